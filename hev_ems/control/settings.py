@@ -1,0 +1,56 @@
+"""The controllers' parameters. One declaration feeds the checks, the ROS parameters and the docs."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.resources import CONFIG_DIR
+
+Controller = Literal["baseline", "map", "lb"]
+Switching = Literal["ideal"]
+
+
+class Settings(Checked):
+    """Flat, so that each field is one ROS parameter of the same name."""
+
+    controller: Controller = Field(description="Which controller plans the costate.")
+    switching: Switching = Field(description="How modes are switched.")
+    soc_min: float = Field(ge=0, le=1, description="Lower edge of the controllers' SoC window.")
+    soc_max: float = Field(ge=0, le=1, description="Upper edge of the controllers' SoC window.")
+    horizon_s: float = Field(ge=1, le=86400, description="How far the MPC looks ahead.")
+    plan_step_s: float = Field(ge=0.1, le=10, description="Time step of the MPC and the RTG.")
+    plan_period_s: float = Field(ge=0.1, le=60, description="Time between MPC updates.")
+    plan_lifetime_s: float = Field(ge=0.1, le=600, description="Age at which a plan expires.")
+    max_equivalence_factor: float = Field(
+        ge=1, le=20, description="Most fuel paid for a joule of battery energy."
+    )
+    critical_power_w: float = Field(
+        ge=0, le=1e6, description="P_crit: fixed for `map`, initial for `lb`."
+    )
+    learner_buffer_size: int = Field(ge=2, le=10000, description="Samples that the learner keeps.")
+    learner_sample_period_s: float = Field(ge=0.1, le=60, description="Time between its samples.")
+    learner_period_s: float = Field(ge=0.1, le=600, description="Time between its solves.")
+    learner_misfit_weight: float = Field(
+        ge=1e-3, le=1e4, description="Weight of misclassified samples against the margin (gamma)."
+    )
+    zero_costate_s: float = Field(
+        ge=0, le=600, description="After this long at a zero costate, P_crit is motor 1's limit."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        if self.soc_min >= self.soc_max:
+            raise ValueError("soc_min must be below soc_max")
+        if self.plan_lifetime_s <= self.plan_period_s:
+            raise ValueError("plan_lifetime_s must be longer than plan_period_s")
+        return self
+
+
+def load_settings(path: Path | None = None, **overrides: Any) -> Settings:
+    """config/controllers.yaml, overlaid by the file at `path` and then by `overrides`."""
+    values = read_yaml(CONFIG_DIR / "controllers.yaml")
+    if path is not None:
+        values |= read_yaml(path)
+    return check(Settings, values | overrides, path or "settings")

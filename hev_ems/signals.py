@@ -1,0 +1,135 @@
+"""What the parts of the stack tell each other.
+
+Each class mirrors the ROS message of the same name, field for field; `time_s` is the header's
+stamp. The files in msg/ define the units and signs.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+STEP_S = 0.1
+"""The period of vehicle states and commands."""
+
+
+class Mode(IntEnum):
+    """The state of clutch and engine (the paper's u3)."""
+
+    HEV = 1
+    RECUPERATION = 2
+    EV = 3
+    CHARGING = 4
+
+    @property
+    def engine_on(self) -> bool:
+        return self in (Mode.HEV, Mode.CHARGING)
+
+
+class EngineState(IntEnum):
+    OFF = 0
+    CRANKING = 1
+    RUNNING = 2
+
+
+class Strategy(IntEnum):
+    """Where a command's equivalence factor came from."""
+
+    PLAN = 0
+    ADAPTIVE = 1
+    SAFE = 2
+
+
+@dataclass(slots=True)
+class VehicleState:
+    time_s: float
+    valid: bool
+    speed_mps: float
+    acceleration_mps2: float
+    distance_m: float
+    request_torque_nm: float
+    gear: int
+    soc: float
+    discharge_limit_w: float
+    charge_limit_w: float
+    engine_state: EngineState
+    engine_must_run: bool
+
+
+@dataclass(slots=True)
+class Route:
+    time_s: float
+    distance_m: Floats
+    elevation_m: Floats
+    speed_limit_mps: Floats
+    target_soc: float
+
+    @property
+    def length_m(self) -> float:
+        return float(self.distance_m[-1])
+
+
+@dataclass(slots=True)
+class SpeedPrediction:
+    time_s: float
+    step_s: float
+    start_distance_m: float
+    speed_mps: Floats
+
+
+@dataclass(slots=True)
+class EnergyReference:
+    time_s: float
+    distance_m: Floats
+    energy_j: Floats
+
+
+@dataclass(slots=True)
+class PredictedPower:
+    time_s: float
+    step_s: float
+    soc: float
+    end_distance_m: float
+    speed_mps: Floats
+    request_w: Floats
+
+
+@dataclass(slots=True)
+class Costate:
+    time_s: float
+    lifetime_s: float
+    equivalence_factor: float
+    critical_power_w: float
+    reiterated: bool
+    shortfall_j: float
+
+
+@dataclass(slots=True)
+class CriticalPower:
+    time_s: float
+    critical_power_w: float
+
+
+@dataclass(slots=True)
+class ModeCommand:
+    time_s: float
+    valid: bool
+    strategy: Strategy
+    mode: Mode
+    engine_torque_nm: float
+    motor1_torque_nm: float
+    motor2_torque_nm: float
+    brake_torque_nm: float
+    engine_w: float
+    motor1_w: float
+    motor2_w: float
+    brake_w: float
+    battery_w: float
+    preferred_mode: Mode
+    speed_mps: float
+    request_w: float
+    equivalence_factor: float
+    critical_power_w: float

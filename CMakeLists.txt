@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.20)
+project(hev_ems)
+
+# Each is hev_ems.nodes.<name>:main, started by `ros2 run hev_ems <name>`.
+set(NODES mission plant rtg predictor mpc learner ham recorder)
+
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(std_msgs REQUIRED)
+
+include(cmake/helpers.cmake)
+drop_missing_include_directories()
+
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
+keep_python_headers_private()
+
+# The generator has installed a Python package of this name, and ament_python_install_package
+# refuses a second. Our files join it, and our __init__.py replaces its empty one.
+set(package_dir "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+install_tree(hev_ems "${package_dir}")
+install_tree(config "${package_dir}/config")
+install_tree(msg "${package_dir}/msg")
+
+install_tree(config share/${PROJECT_NAME}/config)
+install_tree(launch share/${PROJECT_NAME}/launch)
+
+foreach(node IN LISTS NODES)
+  install_entry_point(${node} hev_ems.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+install_entry_point(hev-ems hev_ems.cli.main lib/${PROJECT_NAME} bin)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -60,7 +60,6 @@ def cmake_install(build: Path, prefix: Path) -> None:
     }
     options = [
         "-GNinja",
-        "-Wno-dev",
         "-DBUILD_TESTING=OFF",
         "-DCMAKE_BUILD_TYPE=Release",
         "-DCMAKE_INSTALL_MESSAGE=NEVER",

@@ -1,0 +1,1 @@
+"""The car: its parameters, its maps, its physics and their convex fit."""

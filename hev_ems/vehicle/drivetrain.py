@@ -1,0 +1,199 @@
+"""The full model: from the road to the wheels, and from the wheels to the three machines.
+
+Speeds without a unit are in rad/s.
+"""
+
+import math
+from typing import NamedTuple
+
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S, Mode
+from hev_ems.vehicle.record import Car, Record, across, along
+
+GRAVITY_MPS2 = 9.81
+
+
+class Demand(NamedTuple):
+    """What one step asks of the drivetrain."""
+
+    speed_mps: float  # the mean over the step
+    acceleration_mps2: float
+    torque_nm: float  # at the wheels, with the clutch open
+    gear: int
+
+
+class OperatingPoint(NamedTuple):
+    """The speeds and limits that follow from a demand and a mode."""
+
+    wheel_speed: float
+    motor1_speed: float
+    motor2_speed: float
+    engine_speed: float
+    request_nm: float  # at the wheels, with this mode's rotating masses
+    ratio: float  # crankshaft to wheels; 0 with the clutch open
+    locked: bool  # only a locked clutch lets the wheels turn the engine
+    fired: bool
+    drag_nm: float
+    engine_max_nm: float
+    motor1_max_nm: float
+    motor2_max_nm: float
+
+
+class Torques(NamedTuple):
+    engine_nm: float
+    motor1_nm: float
+    motor2_nm: float
+    brake_nm: float  # at the wheels, not positive
+    unmet_nm: float  # at the wheels
+
+
+@kernel
+def wheel_torque_nm(car: Car, speed_mps: float, acceleration_mps2: float, slope: float) -> float:
+    """The driver's request, with the clutch open. `slope` is the sine of the road's angle."""
+    if speed_mps <= 0:
+        return 0.0  # the brakes hold a standing car
+    load = car.road_load
+    rolling_n = load[0] * math.sqrt(1 - slope * slope)
+    resistance_n = rolling_n + speed_mps * (load[1] + speed_mps * load[2])
+    inertia_n = (car.mass_kg + car.rotating_mass_kg) * acceleration_mps2
+    climbing_n = car.mass_kg * GRAVITY_MPS2 * slope
+    return float((resistance_n + inertia_n + climbing_n) * car.wheel_radius_m)
+
+
+@kernel
+def engine_share(engine: Record, speed: float) -> float:
+    """Where `speed` lies in the engine's maps."""
+    return float((speed - engine.idle_speed) / (engine.max_speed - engine.idle_speed))
+
+
+@kernel
+def engine_limit_nm(engine: Record, speed: float) -> float:
+    if speed > engine.max_speed:
+        return 0.0
+    return along(engine.full_load_nm, engine_share(engine, speed))
+
+
+@kernel
+def motor_limit_nm(motor: Record, speed: float) -> float:
+    if speed > motor.max_speed:
+        return 0.0
+    return float(min(motor.peak_nm, motor.rated_w / max(speed, 1e-9)))
+
+
+@kernel
+def select_gear(car: Car, speed_mps: float, torque_nm: float) -> int:
+    """The gear map by speed, with a kickdown when the engine alone would be short of torque."""
+    gear = 1
+    while gear < car.gears and speed_mps >= car.upshift_mps[gear - 1]:
+        gear += 1
+    wheel_speed = speed_mps / car.wheel_radius_m
+    while gear > 1 and wheel_speed * car.ratios[gear - 2] <= car.engine.max_speed:
+        ratio = car.ratios[gear - 1]
+        full_load_nm = engine_limit_nm(car.engine, wheel_speed * ratio)
+        if torque_nm <= car.kickdown_load * full_load_nm * ratio * car.gearbox_efficiency:
+            break
+        gear -= 1
+    return gear
+
+
+def step_demand(speed_mps: float, acceleration_mps2: float, torque_nm: float, gear: int) -> Demand:
+    """The demand of the step that starts at `speed_mps`."""
+    mean_mps = max(speed_mps + acceleration_mps2 * STEP_S / 2, 0.0)
+    return Demand(mean_mps, float(acceleration_mps2), float(torque_nm), int(gear))
+
+
+@kernel
+def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
+    """A closed clutch slips below idle speed; one that cannot turn the engine is as good as open."""
+    wheel_speed = demand.speed_mps / car.wheel_radius_m
+    fired = mode == Mode.HEV or mode == Mode.CHARGING
+    closed = (mode == Mode.HEV or mode == Mode.RECUPERATION) and demand.gear > 0
+    ratio = car.ratios[min(demand.gear, car.gears) - 1] if closed else 0.0
+    locked = wheel_speed * ratio >= car.engine.idle_speed
+    request_nm = demand.torque_nm
+    if locked:
+        engine_speed = wheel_speed * ratio
+        wheel_acceleration = demand.acceleration_mps2 / car.wheel_radius_m
+        request_nm += car.crankshaft_inertia_kgm2 * ratio * ratio * wheel_acceleration
+    elif fired:
+        engine_speed = car.engine.idle_speed
+    else:
+        engine_speed, ratio = 0.0, 0.0
+    motor1_speed = wheel_speed * car.motor1.ratio
+    motor2_speed = engine_speed * car.motor2.ratio
+    motored = locked and not fired
+    return OperatingPoint(
+        wheel_speed,
+        motor1_speed,
+        motor2_speed,
+        engine_speed,
+        request_nm,
+        ratio,
+        locked,
+        fired,
+        along(car.engine.drag_nm, engine_share(car.engine, engine_speed)) if motored else 0.0,
+        engine_limit_nm(car.engine, engine_speed) if fired else 0.0,
+        motor_limit_nm(car.motor1, motor1_speed),
+        motor_limit_nm(car.motor2, motor2_speed) if engine_speed > 0 else 0.0,
+    )
+
+
+@kernel
+def motor2_range_nm(car: Car, point: OperatingPoint) -> tuple[float, float]:
+    """Unless the clutch is locked, motor 2 can take only what the engine gives."""
+    least_nm = -point.motor2_max_nm
+    if not point.locked:
+        least_nm = max(least_nm, -point.engine_max_nm / car.motor2.ratio)
+    return least_nm, point.motor2_max_nm if point.ratio > 0 else 0.0
+
+
+@kernel
+def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
+    """The wheel torque that comes through clutch and gearbox."""
+    shaft_nm = engine_nm + car.motor2.ratio * motor2_nm - point.drag_nm
+    if shaft_nm >= 0:
+        return float(shaft_nm * point.ratio * car.gearbox_efficiency)
+    return float(shaft_nm * point.ratio / car.gearbox_efficiency) if point.locked else 0.0
+
+
+@kernel
+def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float) -> Torques:
+    """Given both motors, the engine or the friction brakes make up the request."""
+    front_nm = point.request_nm - car.motor1.ratio * motor1_nm
+    shaft_nm = 0.0
+    if front_nm > 0 and point.ratio > 0:
+        shaft_nm = front_nm / (point.ratio * car.gearbox_efficiency)
+    elif point.locked:
+        shaft_nm = front_nm * car.gearbox_efficiency / point.ratio
+    engine_nm = min(max(shaft_nm - car.motor2.ratio * motor2_nm, 0.0), point.engine_max_nm)
+    short_nm = front_nm - front_axle_nm(car, point, engine_nm, motor2_nm)
+    if abs(short_nm) < 1e-9:
+        short_nm = 0.0
+    return Torques(engine_nm, motor1_nm, motor2_nm, min(short_nm, 0.0), max(short_nm, 0.0))
+
+
+@kernel
+def fuel_w(car: Car, point: OperatingPoint, engine_nm: float) -> float:
+    if point.engine_max_nm == 0:
+        return 0.0
+    speed_share = engine_share(car.engine, point.engine_speed)
+    return across(car.engine.fuel_w, speed_share, engine_nm / point.engine_max_nm)
+
+
+@kernel
+def electric_w(motor: Record, speed: float, limit_nm: float, torque_nm: float) -> float:
+    """What a motor draws from the battery's terminals."""
+    if limit_nm == 0:
+        return 0.0
+    load_share = (1 + torque_nm / limit_nm) / 2
+    return torque_nm * speed + across(motor.loss_w, speed / motor.max_speed, load_share)
+
+
+@kernel
+def terminal_w(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float) -> float:
+    """Both motors and the auxiliaries (the paper's P_b)."""
+    return float(
+        car.auxiliary_w
+        + electric_w(car.motor1, point.motor1_speed, point.motor1_max_nm, motor1_nm)
+        + electric_w(car.motor2, point.motor2_speed, point.motor2_max_nm, motor2_nm)
+    )

@@ -1,0 +1,97 @@
+"""A vehicle: its parameters, and the two models built from them."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from hev_ems.config_file import check, read_yaml
+from hev_ems.resources import CONFIG_DIR
+from hev_ems.vehicle import battery, loss_models
+from hev_ems.vehicle.convex import fit_convex
+from hev_ems.vehicle.loss_models import RADPS_PER_RPM
+from hev_ems.vehicle.parameters import Battery, Engine, Motor, VehicleParameters
+from hev_ems.vehicle.record import CAR, LOADS, SPEEDS, Car, Record, blank
+
+DEFAULT_VEHICLE = CONFIG_DIR / "vehicle.yaml"
+
+
+class Vehicle:
+    def __init__(self, parameters: VehicleParameters) -> None:
+        self.parameters = parameters
+        self.car: Car = _build_car(parameters)
+        self.battery: Record = self.car.battery
+
+    @cached_property
+    def convex(self) -> Record:
+        return fit_convex(self.car)
+
+    def energy_j(self, soc: float) -> float:
+        return battery.energy_j(self.battery, float(soc))
+
+    def soc(self, energy_j: float) -> float:
+        return battery.soc_at(self.battery, float(energy_j))
+
+    def fuel_g(self, fuel_j: float) -> float:
+        return 1000 * fuel_j / self.parameters.engine.fuel_heating_value_j_per_kg
+
+
+def load_vehicle(path: Path | None = None) -> Vehicle:
+    """The vehicle in the file at `path`, or the paper's."""
+    path = path or DEFAULT_VEHICLE
+    return Vehicle(check(VehicleParameters, read_yaml(path), path))
+
+
+def _build_car(parameters: VehicleParameters) -> Car:
+    body, gearbox = parameters.body, parameters.gearbox
+    motor1, motor2 = parameters.motor1, parameters.motor2
+    car = blank(CAR)
+    car.mass_kg = body.mass_kg
+    car.wheel_radius_m = body.wheel_radius_m
+    axle_inertia_kgm2 = body.wheel_inertia_kgm2 + motor1.inertia_kgm2 * motor1.ratio**2
+    car.rotating_mass_kg = axle_inertia_kgm2 / body.wheel_radius_m**2
+    belt_inertia_kgm2 = motor2.inertia_kgm2 * motor2.ratio**2
+    car.crankshaft_inertia_kgm2 = parameters.engine.inertia_kgm2 + belt_inertia_kgm2
+    load = body.road_load
+    car.road_load = load.f0_n, load.f1_n_per_mps, load.f2_n_per_mps2
+    car.gears = len(gearbox.ratios)
+    car.ratios[: car.gears] = np.array(gearbox.ratios) * gearbox.final_drive
+    car.upshift_mps[: car.gears - 1] = np.array(gearbox.upshift_speeds_kmh) / 3.6
+    car.gearbox_efficiency = gearbox.efficiency
+    car.kickdown_load = gearbox.kickdown_load
+    car.auxiliary_w = parameters.battery.auxiliary_w
+    _fill_engine(car.engine, parameters.engine)
+    _fill_motor(car.motor1, motor1)
+    _fill_motor(car.motor2, motor2)
+    _fill_battery(car.battery, parameters.battery)
+    return car
+
+
+def _fill_engine(record: Record, engine: Engine) -> None:
+    record.idle_speed = engine.idle_speed_rpm * RADPS_PER_RPM
+    record.max_speed = engine.full_load_speeds_rpm[-1] * RADPS_PER_RPM
+    speed = np.linspace(record.idle_speed, record.max_speed, SPEEDS)
+    record.full_load_nm = loss_models.full_load_torque_nm(engine, speed)
+    record.drag_nm = loss_models.engine_loss_torque_nm(engine, speed, 0.0)
+    torque_nm = np.outer(record.full_load_nm, np.linspace(0, 1, LOADS))
+    record.fuel_w = loss_models.fuel_power_w(engine, speed[:, None], torque_nm)
+
+
+def _fill_motor(record: Record, motor: Motor) -> None:
+    record.ratio = motor.ratio
+    record.rated_w = motor.rated_power_w
+    record.peak_nm = motor.rated_power_w / (motor.base_speed_rpm * RADPS_PER_RPM)
+    record.max_speed = motor.max_speed_rpm * RADPS_PER_RPM
+    speed = np.linspace(0, record.max_speed, SPEEDS)
+    record.loss_w = loss_models.motor_loss_w(motor, speed[:, None], np.linspace(-1, 1, LOADS))
+
+
+def _fill_battery(record: Record, cell: Battery) -> None:
+    record.open_circuit_v = cell.open_circuit_v
+    mean_v = sum(volts / (power + 1) for power, volts in enumerate(cell.open_circuit_v))
+    record.capacity_c = cell.capacity_wh * 3600 / mean_v
+    record.resistance_ohm = cell.resistance_ohm
+    record.max_discharge_a = cell.max_discharge_a
+    record.max_charge_a = cell.max_charge_a
+    record.soc_min = cell.soc_min
+    record.soc_max = cell.soc_max

@@ -1,0 +1,89 @@
+"""The car as one flat record, which compiled kernels take by reference.
+
+Maps have a row for each speed and a column for each load, both evenly spaced. An engine's load
+runs from 0 to 1 of its full-load torque, a motor's from -1 to 1 of its torque limit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hev_ems.jit import kernel
+from hev_ems.signals import Floats
+from hev_ems.vehicle.parameters import MAX_GEARS
+
+SPEEDS = 65
+LOADS = 41
+
+Record = Any
+"""A NumPy record; type checkers cannot see its fields."""
+
+Car = Record
+"""A record of the type `CAR`."""
+
+
+def _scalars(names: str) -> list[Any]:
+    return [(name, "f8") for name in names.split()]
+
+
+ENGINE = np.dtype(
+    [
+        *_scalars("idle_speed max_speed"),
+        ("full_load_nm", "f8", SPEEDS),
+        ("drag_nm", "f8", SPEEDS),
+        ("fuel_w", "f8", (SPEEDS, LOADS)),
+    ]
+)
+MOTOR = np.dtype(
+    [*_scalars("ratio rated_w peak_nm max_speed"), ("loss_w", "f8", (SPEEDS, LOADS))],
+)
+BATTERY = np.dtype(
+    [
+        *_scalars("capacity_c resistance_ohm max_discharge_a max_charge_a soc_min soc_max"),
+        ("open_circuit_v", "f8", 3),
+    ]
+)
+CAR = np.dtype(
+    [
+        *_scalars("mass_kg rotating_mass_kg crankshaft_inertia_kgm2 wheel_radius_m"),
+        *_scalars("gearbox_efficiency kickdown_load auxiliary_w"),
+        ("road_load", "f8", 3),
+        ("gears", "i8"),
+        ("ratios", "f8", MAX_GEARS),  # crankshaft to wheels
+        ("upshift_mps", "f8", MAX_GEARS),
+        ("engine", ENGINE),
+        ("motor1", MOTOR),
+        ("motor2", MOTOR),
+        ("battery", BATTERY),
+    ]
+)
+
+
+def blank(dtype: np.dtype[Any]) -> Record:
+    """A zeroed record whose fields are attributes."""
+    return np.zeros(1, dtype).view(np.recarray)[0]
+
+
+@kernel
+def locate(share: float, knots: int) -> tuple[int, float]:
+    """The cell of an even grid over [0, 1] that holds `share`, and the place within it."""
+    position = min(max(share, 0.0), 1.0) * (knots - 1)
+    cell = min(int(position), knots - 2)
+    return cell, position - cell
+
+
+@kernel
+def along(values: Floats, share: float) -> float:
+    """Linear interpolation on an even grid over [0, 1]."""
+    cell, weight = locate(share, len(values))
+    return float(values[cell] + weight * (values[cell + 1] - values[cell]))
+
+
+@kernel
+def across(table: Floats, speed_share: float, load_share: float) -> float:
+    """Bilinear interpolation in a map."""
+    row, up = locate(speed_share, SPEEDS)
+    column, right = locate(load_share, LOADS)
+    slow = table[row, column] + right * (table[row, column + 1] - table[row, column])
+    fast = table[row + 1, column] + right * (table[row + 1, column + 1] - table[row + 1, column])
+    return float(slow + up * (fast - slow))

@@ -1,0 +1,1 @@
+"""Drives, routes and predictions."""

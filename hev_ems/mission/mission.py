@@ -1,0 +1,104 @@
+"""A mission: the drive that happens, and what the controllers are told beforehand."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import Field
+
+from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.errors import InputError
+from hev_ems.mission.drive import Drive
+from hev_ems.mission.reading import read_drive
+from hev_ems.mission.route import build_route
+from hev_ems.resources import CONFIG_DIR
+from hev_ems.signals import Route, SpeedPrediction
+
+MISSIONS_DIR = CONFIG_DIR / "missions"
+DEFAULT_SOC = 0.55
+
+_PREDICTION_STEP_S = 1.0
+_SAME_ROUTE_SHARE = 0.1
+_SAME_ROUTE_M = 200.0
+
+
+class MissionFile(Checked):
+    """The schema of a mission YAML. Paths are relative to it."""
+
+    drive: str
+    prediction: str | None = None
+    initial_soc: float = Field(DEFAULT_SOC, ge=0, le=1)
+
+
+@dataclass(frozen=True)
+class Mission:
+    name: str
+    drive: Drive
+    """For the plant and DP only."""
+    route: Route
+    prediction: SpeedPrediction
+    initial_soc: float
+    notes: list[str]
+
+    @property
+    def duration_s(self) -> float:
+        return self.drive.duration_s
+
+
+def built_in_missions() -> list[str]:
+    return sorted(path.stem for path in MISSIONS_DIR.glob("*.yaml"))
+
+
+def load_mission(
+    mission: str | Path = "commute",
+    prediction: Path | None = None,
+    initial_soc: float | None = None,
+) -> Mission:
+    """A built-in mission, a mission YAML or a drive file; the other arguments override it."""
+    path = Path(mission)
+    if str(mission) in built_in_missions():
+        path = MISSIONS_DIR / f"{mission}.yaml"
+    elif not path.exists():
+        raise InputError(
+            f"{mission}: no such file, nor a built-in mission ({', '.join(built_in_missions())})"
+        )
+    if path.suffix.lower() in (".yaml", ".yml"):
+        file = check(MissionFile, read_yaml(path), path)
+    else:
+        file = MissionFile(drive=path.name)
+    if prediction is None and file.prediction is not None:
+        prediction = path.parent / file.prediction
+    return build_mission(
+        path.stem,
+        read_drive(path.parent / file.drive),
+        read_drive(prediction) if prediction else None,
+        file.initial_soc if initial_soc is None else initial_soc,
+    )
+
+
+def build_mission(
+    name: str, drive: Drive, prediction: Drive | None = None, initial_soc: float = DEFAULT_SOC
+) -> Mission:
+    if not 0 <= initial_soc <= 1:
+        raise InputError(f"the initial SoC is a fraction from 0 to 1, not {initial_soc}")
+    notes = list(drive.notes)
+    if prediction is None:
+        prediction = drive
+        notes.append(f"No prediction was given, so {drive.name} predicts itself.")
+    else:
+        notes += prediction.notes
+    gap_m = abs(prediction.length_m - drive.length_m)
+    if gap_m > max(_SAME_ROUTE_SHARE * drive.length_m, _SAME_ROUTE_M):
+        raise InputError(
+            f"{prediction.name}: not a drive of the same route: it is "
+            f"{prediction.length_m / 1000:.2f} km long, and {drive.name} is "
+            f"{drive.length_m / 1000:.2f} km"
+        )
+    route, route_notes = build_route(drive, prediction, initial_soc)
+    # Odometers differ. Stretching time keeps the speeds and ends the prediction with the route.
+    stretch = (
+        drive.length_m / prediction.length_m if min(drive.length_m, prediction.length_m) else 1
+    )
+    speeds = SpeedPrediction(
+        0.0, _PREDICTION_STEP_S * stretch, 0.0, prediction.speed_every(_PREDICTION_STEP_S)
+    )
+    return Mission(name, drive, route, speeds, initial_soc, notes + route_notes)

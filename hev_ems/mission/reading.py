@@ -1,0 +1,63 @@
+"""Reading a drive from a CSV file."""
+
+import csv
+import math
+from pathlib import Path
+
+import numpy as np
+
+from hev_ems.errors import InputError
+from hev_ems.mission.drive import Drive
+from hev_ems.mission.filters import repair_speed
+
+_REQUIRED = ("time_s", "speed_mps")
+_OPTIONAL = ("elevation_m", "speed_limit_mps")
+_MAX_SPEED_MPS = 100.0
+_MAX_DURATION_S = 24 * 3600.0
+
+
+def read_drive(path: Path) -> Drive:
+    """The drive in the file, with its speed made physical."""
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            rows = [(line, row) for line, row in enumerate(csv.reader(file), 1) if any(row)]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (UnicodeDecodeError, csv.Error) as error:
+        raise InputError(f"{path}: not a CSV file in UTF-8 ({error})") from None
+    header = [name.strip() for name in rows[0][1]] if rows else []
+    for name in _REQUIRED:
+        if name not in header:
+            raise InputError(f"{path}: the first row names no column {name}")
+    if len(rows) < 3:
+        raise InputError(f"{path}: a drive needs at least two rows of values")
+    columns = {
+        name: np.array([_number(path, line, row, header.index(name)) for line, row in rows[1:]])
+        for name in _REQUIRED + _OPTIONAL
+        if name in header
+    }
+    time_s, speed_mps = columns["time_s"] - columns["time_s"][0], columns["speed_mps"]
+    for wrong, cause in (
+        (np.diff(time_s, prepend=-1) <= 0, "time_s does not increase"),
+        (time_s > _MAX_DURATION_S, "the drive is longer than 24 hours"),
+        (speed_mps < 0, "speed_mps is negative"),
+        (speed_mps > _MAX_SPEED_MPS, f"speed_mps is above {_MAX_SPEED_MPS:.0f} m/s"),
+    ):
+        if wrong.any():
+            raise InputError(f"{path}, line {rows[1 + int(wrong.argmax())][0]}: {cause}")
+    return repair_speed(
+        Drive(
+            path.name, time_s, speed_mps, columns.get("elevation_m"), columns.get("speed_limit_mps")
+        )
+    )
+
+
+def _number(path: Path, line: int, row: list[str], column: int) -> float:
+    text = row[column] if column < len(row) else ""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{path}, line {line}, column {column + 1}: {text!r} is not a number")
+    return value

@@ -1,0 +1,54 @@
+"""The MPC, the second level: prices battery energy over the horizon."""
+
+import numpy as np
+
+from hev_ems.control.cop.planner import Planner
+from hev_ems.control.settings import Settings
+from hev_ems.signals import Costate, CriticalPower, EnergyReference, PredictedPower
+from hev_ems.vehicle.model import Vehicle
+
+_ARRIVAL_M = 50.0  # a horizon that ends this near the route's end is given the final target
+
+
+class Mpc:
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._vehicle = vehicle
+        self._settings = settings
+        self._planner = Planner(vehicle, settings)
+
+    def warm_up(self) -> None:
+        self._planner.warm_up()
+        self._vehicle.energy_j(0.5)
+
+    def update(
+        self, predicted: PredictedPower, reference: EnergyReference, critical: CriticalPower | None
+    ) -> Costate:
+        settings = self._settings
+        critical_power_w = settings.critical_power_w
+        if settings.controller == "lb" and critical is not None:
+            critical_power_w = critical.critical_power_w
+        plan = self._planner.plan(
+            predicted.speed_mps,
+            predicted.request_w,
+            predicted.step_s,
+            -np.inf if settings.controller == "baseline" else critical_power_w,
+            self._vehicle.energy_j(predicted.soc),
+            terminal_energy_j(reference, predicted.end_distance_m),
+        )
+        return Costate(
+            time_s=predicted.time_s,
+            lifetime_s=settings.plan_lifetime_s,
+            equivalence_factor=plan.equivalence_factor,
+            critical_power_w=0.0 if settings.controller == "baseline" else critical_power_w,
+            reiterated=plan.reiterated,
+            shortfall_j=plan.shortfall_j,
+        )
+
+
+def terminal_energy_j(reference: EnergyReference, distance_m: float) -> float:
+    if distance_m >= reference.distance_m[-1] - _ARRIVAL_M:
+        return float(reference.energy_j[-1])
+    # Only the two neighbours: interpolation would otherwise check the whole route each time.
+    after = max(int(np.searchsorted(reference.distance_m, distance_m)), 1)
+    around = slice(after - 1, after + 1)
+    return float(np.interp(distance_m, reference.distance_m[around], reference.energy_j[around]))

@@ -1,0 +1,39 @@
+"""The RTG, the third level: the battery energy to aim for along the whole route."""
+
+import numpy as np
+
+from hev_ems.control.cop.feasibility import least_energy_j
+from hev_ems.control.cop.planner import Planner
+from hev_ems.control.predictor import hybrid_request
+from hev_ems.control.settings import Settings
+from hev_ems.mission.drive import travelled_m
+from hev_ems.mission.route import slope, speed_at_limits
+from hev_ems.signals import EnergyReference, Route
+from hev_ems.vehicle.model import Vehicle
+
+
+class Rtg:
+    """Solves the COP at the speed limits, always in HEV mode."""
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._vehicle = vehicle
+        self._step_s = settings.plan_step_s
+        self._planner = Planner(vehicle, settings)
+
+    def warm_up(self) -> None:
+        route = Route(0.0, np.array([0.0, 100.0]), np.zeros(2), np.full(2, 10.0), 0.5)
+        self.plan(route, 0.0, 0.5, 0.0)
+
+    def plan(self, route: Route, time_s: float, soc: float, distance_m: float) -> EnergyReference:
+        vehicle, step_s = self._vehicle, self._step_s
+        speed_mps = speed_at_limits(route, max(distance_m, 0.0), 0.0, step_s)
+        position_m = distance_m + travelled_m(speed_mps, step_s)
+        mean_mps, request_w = hybrid_request(
+            vehicle.car, speed_mps, slope(route, position_m), step_s
+        )
+        target_j = vehicle.energy_j(route.target_soc)
+        plan = self._planner.plan(
+            mean_mps, request_w, step_s, -np.inf, vehicle.energy_j(soc), target_j, whole=True
+        )
+        energy_j = least_energy_j(plan.cop, plan.supplies, plan.solution.energy_j)
+        return EnergyReference(time_s, position_m, energy_j)

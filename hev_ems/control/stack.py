@@ -1,0 +1,61 @@
+"""All controllers in one process, in the order that the nodes keep in lock-step."""
+
+from hev_ems.control.cadence import Cadence
+from hev_ems.control.ham import Ham
+from hev_ems.control.learner import Learner
+from hev_ems.control.mpc import Mpc
+from hev_ems.control.predictor import Predictor
+from hev_ems.control.rtg import Rtg
+from hev_ems.control.settings import Settings
+from hev_ems.signals import (
+    Costate,
+    CriticalPower,
+    EnergyReference,
+    ModeCommand,
+    Route,
+    SpeedPrediction,
+    VehicleState,
+)
+from hev_ems.vehicle.model import Vehicle
+
+
+class ControllerStack:
+    """A slower level's result applies from the step after the one it was computed in.
+
+    That is what happens in a car, where HAM does not wait for the MPC.
+    """
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self.rtg = Rtg(vehicle, settings)
+        self.predictor = Predictor(vehicle, settings)
+        self.mpc = Mpc(vehicle, settings)
+        self.ham = Ham(vehicle, settings)
+        self.learner = Learner(vehicle, settings) if settings.controller == "lb" else None
+        self.reference: EnergyReference | None = None
+        self._planning = Cadence(settings.plan_period_s)
+        self._learning = Cadence(settings.learner_period_s)
+        self._route: Route | None = None
+        self._plan: Costate | None = None
+        self._critical: CriticalPower | None = None
+
+    def set_route(self, route: Route) -> None:
+        self._route, self.reference = route, None
+        self.predictor.set_route(route)
+
+    def set_prediction(self, prediction: SpeedPrediction) -> None:
+        self.predictor.set_prediction(prediction)
+
+    def step(self, state: VehicleState) -> ModeCommand:
+        if self.reference is None and self._route is not None and state.valid:
+            self.reference = self.rtg.plan(self._route, state.time_s, state.soc, state.distance_m)
+        in_force = self._plan
+        if self._planning.due(state.time_s):
+            predicted = self.predictor.update(state)
+            if predicted is not None and self.reference is not None:
+                self._plan = self.mpc.update(predicted, self.reference, self._critical)
+        command = self.ham.step(state, in_force or self._plan)
+        if self.learner is not None:
+            self.learner.observe(command)
+            if self._learning.due(state.time_s):
+                self._critical = self.learner.update(state.time_s)
+        return command

@@ -1,0 +1,1 @@
+"""The `hev-ems` command."""

@@ -1,0 +1,26 @@
+"""The commands of `hev-ems`."""
+
+import sys
+
+import typer
+
+from hev_ems.cli.simulate import simulate
+from hev_ems.cli.up import up
+from hev_ems.errors import InputError
+
+app = typer.Typer(
+    help="Energy management for a parallel hybrid car.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (up, simulate):
+    app.command()(command)
+
+
+def run() -> None:
+    try:
+        app(prog_name="hev-ems")
+    except InputError as error:
+        print(f"hev-ems: {error}", file=sys.stderr)
+        sys.exit(2)

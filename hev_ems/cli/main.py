@@ -1,0 +1,20 @@
+"""The entry point: exit status 0 for success, 2 for bad input, 1 otherwise."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # Our matrices are small: threads would only compete with the other nodes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        # Imported here, so that Ctrl-C during the slow imports is as quiet as later.
+        from hev_ems.cli.app import run
+
+        run()
+    except KeyboardInterrupt:
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

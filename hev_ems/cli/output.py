@@ -1,0 +1,47 @@
+"""Results go to standard output; everything else goes to standard error."""
+
+import json
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress
+
+from hev_ems.errors import InputError
+from hev_ems.simulation.result import RunResult, describe, write_result
+
+
+def prepare_out(out: Path | None) -> None:
+    """Fail before a run, not after it, if its results could not be written."""
+    if out is None:
+        return
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"{out}: cannot write results here ({error.strerror})") from None
+
+
+def present(result: RunResult, out: Path | None, as_json: bool) -> None:
+    if out is not None:
+        write_result(result, out)
+    show(result.summary, describe(result.summary), as_json)
+
+
+def show(document: Any, text: str, as_json: bool) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
+
+
+@contextmanager
+def progress_bar(title: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how much is done. Silent unless on a terminal."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as progress:
+        task = progress.add_task(escape(title), total=total)
+        yield lambda done: progress.update(task, completed=done)

@@ -1,0 +1,108 @@
+"""One step of the full model, with the limits that the vehicle keeps whatever it is told."""
+
+from typing import NamedTuple
+
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.drivetrain import (
+    Demand,
+    balance,
+    front_axle_nm,
+    fuel_w,
+    motor2_range_nm,
+    operating_point,
+    terminal_w,
+)
+from hev_ems.vehicle.record import Car
+
+_TOLERANCE_W = 0.01
+
+
+class Flows(NamedTuple):
+    """The mean powers of a step. Each is a column of the trace.
+
+    request = engine + motor1 + motor2 + brake - transmission_loss + unmet
+    battery_source = motor1 + motor2 + motor_loss + auxiliary + battery_loss
+    """
+
+    request_w: float  # with the mode's rotating masses and the engine's drag
+    engine_w: float
+    motor1_w: float
+    motor2_w: float
+    brake_w: float
+    battery_source_w: float
+    fuel_w: float
+    unmet_w: float
+    engine_drag_w: float
+    transmission_loss_w: float  # gearbox and clutch slip
+    motor_loss_w: float
+    battery_loss_w: float
+    auxiliary_w: float
+    engine_speed_radps: float
+    intervention: float  # 1 if the vehicle had to protect the battery
+
+
+@kernel
+def hard_limits_w(car: Car, soc: float) -> tuple[float, float]:
+    cell = car.battery
+    return battery.power_limits_w(cell, soc, cell.soc_min, cell.soc_max, STEP_S)
+
+
+@kernel
+def advance(
+    car: Car, demand: Demand, soc: float, mode: int, motor1_nm: float, motor2_nm: float
+) -> tuple[float, Flows]:
+    """The next SoC and the flows. The engine or the brakes make up the request, as in a car."""
+    point = operating_point(car, demand, mode)
+    least_nm, most_nm = motor2_range_nm(car, point)
+    motor1_nm = min(max(motor1_nm, -point.motor1_max_nm), point.motor1_max_nm)
+    motor2_nm = min(max(motor2_nm, least_nm), most_nm)
+    unmet_nm = balance(car, point, motor1_nm, motor2_nm).unmet_nm
+    if motor1_nm < 0 and unmet_nm > 0:  # never charge at the driver's expense
+        motor1_nm = min(motor1_nm + unmet_nm / car.motor1.ratio, 0.0)
+
+    least_w, most_w = hard_limits_w(car, soc)
+    battery_w = terminal_w(car, point, motor1_nm, motor2_nm)
+    intervention = not least_w - _TOLERANCE_W <= battery_w <= most_w + _TOLERANCE_W
+    if intervention:
+        allowed, refused = 0.0, 1.0  # shares of the commanded torques
+        for _ in range(40):
+            share = (allowed + refused) / 2
+            if least_w <= terminal_w(car, point, share * motor1_nm, share * motor2_nm) <= most_w:
+                allowed = share
+            else:
+                refused = share
+        motor1_nm, motor2_nm = allowed * motor1_nm, allowed * motor2_nm
+        battery_w = terminal_w(car, point, motor1_nm, motor2_nm)
+    shed_w = max(battery_w - most_w, 0.0)  # an empty battery drops the auxiliaries
+    battery_w = max(battery_w - shed_w, least_w)
+
+    cell = car.battery
+    amps = battery.current_a(cell, battery.open_circuit_v(cell, soc), battery_w)
+    next_soc = min(max(soc - amps * STEP_S / cell.capacity_c, cell.soc_min), cell.soc_max)
+    source_w = (battery.energy_j(cell, soc) - battery.energy_j(cell, next_soc)) / STEP_S
+
+    torques = balance(car, point, motor1_nm, motor2_nm)
+    engine_w = torques.engine_nm * point.engine_speed
+    motor1_w, motor2_w = motor1_nm * point.motor1_speed, motor2_nm * point.motor2_speed
+    drag_w = point.drag_nm * point.engine_speed
+    front_w = front_axle_nm(car, point, torques.engine_nm, motor2_nm) * point.wheel_speed
+    auxiliary_w = car.auxiliary_w - shed_w
+    return next_soc, Flows(
+        point.request_nm * point.wheel_speed + drag_w,
+        engine_w,
+        motor1_w,
+        motor2_w,
+        torques.brake_nm * point.wheel_speed,
+        source_w,
+        fuel_w(car, point, torques.engine_nm),
+        torques.unmet_nm * point.wheel_speed,
+        drag_w,
+        engine_w + motor2_w - drag_w - front_w,
+        battery_w - auxiliary_w - motor1_w - motor2_w,
+        source_w - battery_w,
+        auxiliary_w,
+        point.engine_speed,
+        1.0 if intervention else 0.0,
+    )

@@ -1,0 +1,112 @@
+"""The simulated car."""
+
+import math
+
+import numpy as np
+
+from hev_ems.control.hamiltonian import Terms, best_split
+from hev_ems.control.settings import Settings
+from hev_ems.mission.mission import Mission
+from hev_ems.signals import STEP_S, EngineState, Mode, ModeCommand, Strategy, VehicleState
+from hev_ems.simulation.driver import follow
+from hev_ems.simulation.physics import Flows, advance, hard_limits_w
+from hev_ems.simulation.result import RunResult, summarise
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.drivetrain import Demand, step_demand
+from hev_ems.vehicle.model import Vehicle
+
+_STEPS_PER_S = round(1 / STEP_S)
+_LOGGED = ("mode", "soc", "equivalence_factor", "critical_power_w", "strategy", *Flows._fields)
+
+
+class Plant:
+    def __init__(self, vehicle: Vehicle, mission: Mission, settings: Settings) -> None:
+        self._vehicle, self._mission, self._settings = vehicle, mission, settings
+        self._demands = follow(vehicle.car, mission)
+        self._log = np.zeros((len(self._demands.gear), len(_LOGGED)))
+        self._step = 0
+        self._soc = float(mission.initial_soc)
+        self._engine_state = EngineState.OFF
+
+    def warm_up(self) -> None:
+        rehearsal = Plant(self._vehicle, self._mission, self._settings)
+        rehearsal.state()
+        rehearsal.step(None)
+
+    @property
+    def time_s(self) -> float:
+        return self._step / _STEPS_PER_S
+
+    @property
+    def finished(self) -> bool:
+        return self._step >= len(self._log)
+
+    def state(self) -> VehicleState:
+        demands, step = self._demands, self._step
+        least_w, most_w = hard_limits_w(self._vehicle.car, self._soc)
+        return VehicleState(
+            time_s=self.time_s,
+            valid=True,
+            speed_mps=float(demands.speed_mps[step]),
+            acceleration_mps2=float(demands.acceleration_mps2[step]),
+            distance_m=float(demands.distance_m[step]),
+            request_torque_nm=float(demands.torque_nm[step]),
+            gear=int(demands.gear[step]),
+            soc=self._soc,
+            discharge_limit_w=most_w,
+            charge_limit_w=abs(least_w),
+            engine_state=self._engine_state,
+            engine_must_run=False,
+        )
+
+    def step(self, command: ModeCommand | None) -> None:
+        """Drive one step. Without a usable command the engine drives alone."""
+        demands, step = self._demands, self._step
+        demand = step_demand(
+            float(demands.speed_mps[step]),
+            float(demands.acceleration_mps2[step]),
+            demands.torque_nm[step],
+            demands.gear[step],
+        )
+        if command is not None and _usable(command):
+            mode, strategy = Mode(command.mode), command.strategy
+            motor1_nm, motor2_nm = command.motor1_torque_nm, command.motor2_torque_nm
+            factor, critical_power_w = command.equivalence_factor, command.critical_power_w
+        else:
+            mode, motor1_nm, motor2_nm = self._drive_alone(demand)
+            strategy, factor, critical_power_w = Strategy.SAFE, 0.0, 0.0
+        next_soc, flows = advance(
+            self._vehicle.car, demand, self._soc, int(mode), float(motor1_nm), float(motor2_nm)
+        )
+        self._log[step] = (mode, self._soc, factor, critical_power_w, strategy, *flows)
+        self._engine_state = EngineState.RUNNING if mode.engine_on else EngineState.OFF
+        self._soc = next_soc
+        self._step += 1
+
+    def result(self) -> RunResult:
+        """The run so far."""
+        demands, steps = self._demands, self._step
+        trace = {
+            "time_s": np.arange(steps) / _STEPS_PER_S,
+            "speed_mps": demands.speed_mps[:steps],
+            "distance_m": demands.distance_m[:steps],
+            "gear": demands.gear[:steps].astype(float),
+            **dict(zip(_LOGGED, self._log[:steps].T, strict=True)),
+        }
+        distance_m = float(demands.distance_m[steps])
+        return summarise(self._vehicle, self._mission, self._settings, trace, self._soc, distance_m)
+
+    def _drive_alone(self, demand: Demand) -> tuple[Mode, float, float]:
+        """A conventional car: the engine runs, and the motors only feed the auxiliaries."""
+        mode = Mode.HEV if demand.speed_mps > 0 else Mode.CHARGING
+        terms = Terms(0.0, battery.open_circuit_v(self._vehicle.battery, self._soc), 0.0, 0.0)
+        torques = best_split(self._vehicle.car, demand, int(mode), terms).torques
+        return mode, torques.motor1_nm, torques.motor2_nm
+
+
+def _usable(command: ModeCommand) -> bool:
+    return (
+        command.valid
+        and Mode.HEV <= command.mode <= Mode.CHARGING
+        and math.isfinite(command.motor1_torque_nm + command.motor2_torque_nm)
+    )

@@ -1,0 +1,115 @@
+"""The outcome of a run, and its files."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hev_ems.control.settings import Settings
+from hev_ems.errors import InputError
+from hev_ems.mission.mission import Mission
+from hev_ems.signals import STEP_S, Floats, Mode, Strategy
+from hev_ems.vehicle.model import Vehicle
+
+FORMAT_VERSION = 1
+
+_FIRST_COLUMNS = (
+    *("time_s", "speed_mps", "distance_m", "request_w", "mode"),
+    *("engine_w", "motor1_w", "motor2_w", "brake_w", "battery_source_w", "fuel_w"),
+    *("soc", "equivalence_factor", "critical_power_w"),
+)
+
+Trace = dict[str, Floats]
+"""Columns with a row for each step: the state at its start and the powers during it."""
+
+
+@dataclass(frozen=True)
+class RunResult:
+    summary: dict[str, Any]
+    trace: Trace
+
+
+def summarise(
+    vehicle: Vehicle,
+    mission: Mission,
+    settings: Settings,
+    trace: Trace,
+    soc_end: float,
+    distance_m: float,
+) -> RunResult:
+    soc = np.append(trace["soc"], soc_end)
+    fuel_g = vehicle.fuel_g(float(trace["fuel_w"].sum()) * STEP_S)
+    steered = trace["strategy"] != Strategy.SAFE
+    mean_factor = float(trace["equivalence_factor"][steered].mean()) if steered.any() else 0.0
+    surplus_j = vehicle.energy_j(soc_end) - vehicle.energy_j(mission.route.target_soc)
+    litres = fuel_g / vehicle.parameters.engine.fuel_density_g_per_l
+    engine_on = np.isin(trace["mode"], (Mode.HEV, Mode.CHARGING))
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "mission": mission.name,
+        "vehicle": vehicle.parameters.name,
+        "controller": settings.controller,
+        "switching": settings.switching,
+        "duration_s": round(len(engine_on) * STEP_S, 6),
+        "distance_m": distance_m,
+        "fuel_g": fuel_g,
+        "fuel_corrected_g": fuel_g - vehicle.fuel_g(mean_factor * surplus_j),
+        "fuel_l_per_100km": litres / distance_m * 1e5 if distance_m > 0 else None,
+        "soc_start": float(soc[0]),
+        "soc_end": soc_end,
+        "soc_min": float(soc.min()),
+        "soc_max": float(soc.max()),
+        "engine_starts": int((np.diff(engine_on.astype(int), prepend=0) > 0).sum()),
+        "traction_energy_j": float(np.maximum(trace["request_w"], 0).sum()) * STEP_S,
+        "unmet_energy_j": float(trace["unmet_w"].sum()) * STEP_S,
+        "plant_interventions": int(trace["intervention"].sum()),
+        "degraded_s": round(int((trace["strategy"] != Strategy.PLAN).sum()) * STEP_S, 6),
+        "notes": list(mission.notes),
+    }
+    return RunResult(summary, {name: trace[name] for name in _FIRST_COLUMNS} | trace)
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """The summary for a person."""
+    per_100km = summary["fuel_l_per_100km"]
+    change = 100 * (summary["soc_end"] - summary["soc_start"])
+    lines = [
+        f"{summary['mission']}, {summary['controller']} controller, {summary['switching']} "
+        f"switching: {summary['distance_m'] / 1000:.2f} km in {summary['duration_s']:.0f} s",
+        f"  Fuel           {summary['fuel_g']:.1f} g"
+        + (f" ({per_100km:.2f} l/100 km)" if per_100km is not None else "")
+        + f"; {summary['fuel_corrected_g']:.1f} g corrected for charge",
+        f"  Charge         {summary['soc_start']:.1%} to {summary['soc_end']:.1%} "
+        f"({change:+.1f} points); between {summary['soc_min']:.1%} and {summary['soc_max']:.1%}",
+        f"  Engine starts  {summary['engine_starts']}",
+        f"  Unmet traction {summary['unmet_energy_j'] / 1000:.1f} kJ",
+        f"  Interventions  {summary['plant_interventions']} steps",
+        f"  On a fallback  {summary['degraded_s']:.1f} s",
+    ]
+    return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
+
+
+def write_result(result: RunResult, directory: Path) -> None:
+    directory.mkdir(parents=True, exist_ok=True)
+    (directory / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
+    table = np.column_stack(list(result.trace.values())) + 0.0  # no negative zeros
+    header = ",".join(result.trace)
+    np.savetxt(directory / "trace.csv", table, "%.10g", ",", header=header, comments="")
+
+
+def read_result(directory: Path) -> RunResult:
+    try:
+        summary = json.loads((directory / "summary.json").read_text())
+        header, *rows = (directory / "trace.csv").read_text().splitlines()
+        names = header.split(",")
+        table = np.loadtxt(rows, delimiter=",", ndmin=2) if rows else np.empty((0, len(names)))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{directory}: not the result of a run ({error})") from None
+    if summary.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{directory}: format_version is {summary.get('format_version')!r}, "
+            f"and this release reads {FORMAT_VERSION}"
+        )
+    return RunResult(summary, dict(zip(names, table.T, strict=True)))

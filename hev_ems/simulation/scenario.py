@@ -1,0 +1,58 @@
+"""What to run: the options that every command shares, and what they load."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hev_ems.control.settings import Settings, load_settings
+from hev_ems.errors import InputError
+from hev_ems.mission.mission import Mission, load_mission
+from hev_ems.vehicle.model import Vehicle, load_vehicle
+
+
+def _option(help: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": help})
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Each field is a command-line option and a launch argument. None keeps the default."""
+
+    mission: str = _option("A built-in mission, a drive file or a mission YAML.", "commute")
+    prediction: Path | None = _option("Another drive of the route, used as the prediction.")
+    controller: str | None = _option("baseline, map or lb (the default).")
+    switching: str | None = _option("ideal: the paper's free, instant mode switch.")
+    vehicle: Path | None = _option("A vehicle file. The default is the paper's car.")
+    initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
+    settings: Path | None = _option("A YAML file that overrides controller parameters.")
+
+    def load_settings(self) -> Settings:
+        given = {name: getattr(self, name) for name in ("controller", "switching")}
+        return load_settings(
+            self.settings, **{name: value for name, value in given.items() if value is not None}
+        )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    mission: Mission
+    vehicle: Vehicle
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        cell, settings = self.vehicle.parameters.battery, self.settings
+        limits = f"the battery's hard limits ({cell.soc_min:g} to {cell.soc_max:g})"
+        if settings.soc_min < cell.soc_min or settings.soc_max > cell.soc_max:
+            raise InputError(
+                f"the SoC window ({settings.soc_min:g} to {settings.soc_max:g}) is outside {limits}"
+            )
+        if not cell.soc_min <= self.mission.initial_soc <= cell.soc_max:
+            raise InputError(f"the initial SoC ({self.mission.initial_soc:g}) is outside {limits}")
+
+
+def load_scenario(options: RunOptions) -> Scenario:
+    return Scenario(
+        load_mission(options.mission, options.prediction, options.initial_soc),
+        load_vehicle(options.vehicle),
+        options.load_settings(),
+    )

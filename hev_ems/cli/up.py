@@ -1,0 +1,80 @@
+"""`hev-ems up`: a mission driven by the stack of ROS 2 nodes."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from hev_ems.cli.options import Json, Out, with_run_options
+from hev_ems.cli.output import prepare_out, present
+from hev_ems.nodes.runner import Runner
+from hev_ems.nodes.stack import (
+    PROGRESS,
+    RATE_HELP,
+    RECORD_HELP,
+    Stack,
+    StackError,
+    check_vacant,
+    describe_stack,
+)
+from hev_ems.simulation.result import read_result
+from hev_ems.simulation.scenario import RunOptions
+
+
+@with_run_options
+def up(
+    options: RunOptions,
+    rate: Annotated[str, typer.Option(metavar="N|max", help=RATE_HELP)] = "max",
+    record: Annotated[Path | None, typer.Option(metavar="BAG", help=RECORD_HELP)] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Drive a mission with the stack as ROS 2 nodes, one process each."""
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    with tempfile.TemporaryDirectory(prefix="hev-ems-") as handover:
+        stack = describe_stack(options, rate, record, out=Path(handover))
+        prepare_out(out)
+        stack.parameters["plant"]["progress_period_s"] = 0.25
+        try:
+            check_vacant(stack.namespace)
+            arrived = _drive(stack, console)
+        except StackError as error:
+            console.print(f"hev-ems: {error}")
+            raise typer.Exit(1) from None
+        if not arrived:
+            console.print("Stopped before the end of the mission.")
+        if any(Path(handover).iterdir()):
+            present(read_result(Path(handover)), out, as_json)
+    if not arrived:
+        raise typer.Exit(1)
+
+
+def _drive(stack: Stack, console: Console) -> bool:
+    """Show progress until the stack stops. False if it was interrupted."""
+    duration_s = stack.scenario.mission.duration_s
+    bar = Progress(
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    task = bar.add_task("warming up", total=duration_s)
+    tenths_shown = -1
+
+    def show(time_s: float) -> None:
+        nonlocal tenths_shown
+        text = PROGRESS.format(time_s, duration_s)
+        bar.update(task, completed=time_s, description=text)
+        tenths = int(10 * time_s / duration_s)
+        if bar.disable and tenths > tenths_shown:
+            tenths_shown = tenths
+            console.print(text)
+
+    console.print(f"Starting {', '.join(stack.parameters)} for {stack.scenario.mission.name}")
+    with Runner(stack, show, console.print) as runner, bar:
+        return runner.follow()

@@ -1,0 +1,138 @@
+"""What every node of the stack has: parameters, topics that carry signals, and readiness."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
+
+from hev_ems.msg import NodeReady
+from hev_ems.nodes import qos
+from hev_ems.nodes.conversion import NS_PER_S, from_message, message_type, to_message
+from hev_ems.nodes.declare import declare, declare_model
+from hev_ems.nodes.parameters import Coordination, options_of, run_options
+from hev_ems.nodes.topics import NODE_READY, Topic
+
+TICK_S = 0.2
+REPUBLISH_S = 10.0
+
+
+class Output:
+    """A publisher that remembers its last message."""
+
+    def __init__(self, topic: Topic, publisher: Publisher) -> None:
+        self.topic = topic
+        self.publisher = publisher
+        self._last: Any = None
+
+    def send(self, signal: Any) -> None:
+        self.send_message(to_message(signal))
+
+    def send_message(self, message: Any) -> None:
+        self._last = message
+        self.publisher.publish(message)
+
+    def repeat(self) -> None:
+        if self._last is not None:
+            self.publisher.publish(self._last)
+
+
+class StackNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.done = False
+        self.coordination = declare_model(self, Coordination())
+        options = run_options(declare(self, options_of(name)))
+        self.settings = declare_model(self, options.load_settings())
+        self.options = dataclasses.replace(
+            options,
+            **{key: value for key, value in self.settings if hasattr(options, key)},
+        )
+        self.members = self.coordination.members(self.settings)
+        self._role = name
+        self._outputs: list[Output] = []
+        self._ready = self.output(NODE_READY)
+        self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._announcing = self.wall_timer(TICK_S, self._announce)
+        self.wall_timer(TICK_S, self.tick)
+        self.wall_timer(REPUBLISH_S, self._republish)
+
+    @property
+    def lockstep(self) -> bool:
+        return self.coordination.lockstep
+
+    @property
+    def simulated(self) -> bool:
+        """Whether time is a plant's, which can wait, and not a car's."""
+        return self.lockstep or bool(self.get_parameter("use_sim_time").value)
+
+    @property
+    def now_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds / NS_PER_S)
+
+    def warm_up(self) -> None:
+        """Do the compiling and importing that must not happen within a control period."""
+
+    def has_inputs(self) -> bool:
+        """Whether the latched inputs that the first vehicle state needs are in."""
+        return True
+
+    def tick(self) -> None:
+        """Runs every TICK_S of wall-clock time, also while a simulation stands still."""
+
+    def close(self) -> None:
+        """Runs once, last, however the node came to stop."""
+
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Timer:
+        return self.create_timer(period_s, callback, clock=self._wall_clock)
+
+    def output(self, topic: Topic) -> Output:
+        publisher = self.create_publisher(message_type(topic), topic.name, qos.offered(topic))
+        self._outputs.append(Output(topic, publisher))
+        return self._outputs[-1]
+
+    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> Subscription:
+        """Hand each signal to `callback`, except the repeats of a latched one."""
+        latched: Any = None
+
+        def receive(message: Any) -> None:
+            nonlocal latched
+            if topic.latched:
+                if message == latched:
+                    return
+                latched = message
+            try:
+                signal = from_message(message)
+            except ValueError as error:
+                self.get_logger().warning(
+                    f"{topic.name}: dropped: {error}", throttle_duration_sec=5
+                )
+            else:
+                callback(signal)
+
+        profile = qos.requested(topic, lossless=self.lockstep)
+        return self.create_subscription(message_type(topic), topic.name, receive, profile)
+
+    def _announce(self) -> None:
+        if self.has_inputs() and all(self._is_heard(output) for output in self._outputs):
+            message = NodeReady(node=self._role)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._ready.send_message(message)
+            self.destroy_timer(self._announcing)
+
+    def _is_heard(self, output: Output) -> bool:
+        readers = {*output.topic.readers, "recorder"}.intersection(self.members)
+        return output.topic.latched or output.publisher.get_subscription_count() >= len(readers)
+
+    def _republish(self) -> None:
+        # A recorder that asks for no history, or starts a new file, gets latched topics this way.
+        for output in self._outputs:
+            if output.topic.latched and output is not self._ready:
+                output.repeat()

@@ -1,0 +1,65 @@
+"""Solves for the costate, once for each predicted power."""
+
+from hev_ems.control.mpc import Mpc
+from hev_ems.nodes import topics
+from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.lockstep import Inbox, Patience
+from hev_ems.nodes.process import run
+from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower
+from hev_ems.vehicle.model import load_vehicle
+
+
+class MpcNode(StackNode):
+    def __init__(self) -> None:
+        super().__init__("mpc")
+        self._mpc = Mpc(load_vehicle(self.options.vehicle), self.settings)
+        self._pending: PredictedPower | None = None
+        self._reference: EnergyReference | None = None
+        self._learnt: Inbox[CriticalPower] = Inbox(self.settings.learner_period_s)
+        self._learner = Patience("learner", self.warn)
+        self._awaits_learner = self.lockstep and "learner" in self.members
+        self._costate = self.output(topics.COSTATE)
+        self.listen(topics.ENERGY_REFERENCE, self._on_reference)
+        self.listen(topics.CRITICAL_POWER, self._on_critical_power)
+        self.listen(topics.PREDICTED_POWER, self._on_predicted_power)
+
+    def warm_up(self) -> None:
+        self._mpc.warm_up()
+
+    def tick(self) -> None:
+        self._solve()
+
+    def _on_reference(self, reference: EnergyReference) -> None:
+        self._reference = reference
+        self._solve()
+
+    def _on_critical_power(self, critical: CriticalPower) -> None:
+        self._learnt.add(critical)
+        self._learner.heard()
+        self._solve()
+
+    def _on_predicted_power(self, predicted: PredictedPower) -> None:
+        self._pending = predicted
+        self._solve()
+
+    def _solve(self) -> None:
+        if self._pending is None or self._reference is None:
+            return
+        time_s = self._pending.time_s
+        if (
+            self._awaits_learner
+            and not self._learnt.complete_before(time_s)
+            and self._learner.keep_waiting(self.coordination.limit_s("mpc", time_s))
+        ):
+            return
+        critical = self._learnt.before(time_s) if self.lockstep else self._learnt.newest
+        self._costate.send(self._mpc.update(self._pending, self._reference, critical))
+        self._pending = None
+
+
+def main() -> None:
+    run(MpcNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Predicts the power request over the horizon, once in each planning period."""
+
+from hev_ems.control.cadence import Cadence
+from hev_ems.control.predictor import Predictor
+from hev_ems.nodes import topics
+from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.process import run
+from hev_ems.signals import Route, SpeedPrediction, VehicleState
+from hev_ems.vehicle.model import load_vehicle
+
+
+class PredictorNode(StackNode):
+    def __init__(self) -> None:
+        super().__init__("predictor")
+        self._predictor = Predictor(load_vehicle(self.options.vehicle), self.settings)
+        self._cadence = Cadence(self.settings.plan_period_s)
+        self._missing = {topics.ROUTE, topics.SPEED_PREDICTION}
+        self._state: VehicleState | None = None
+        self._predicted_at_s: float | None = None
+        self._predicted = self.output(topics.PREDICTED_POWER)
+        self.listen(topics.ROUTE, self._on_route)
+        self.listen(topics.SPEED_PREDICTION, self._on_prediction)
+        self.listen(topics.VEHICLE_STATE, self._on_state)
+        if not self.lockstep:
+            self.create_timer(self.settings.plan_period_s, self._predict)
+
+    def warm_up(self) -> None:
+        self._predictor.warm_up()
+
+    def has_inputs(self) -> bool:
+        return not self._missing
+
+    def _on_route(self, route: Route) -> None:
+        self._predictor.set_route(route)
+        self._missing.discard(topics.ROUTE)
+
+    def _on_prediction(self, prediction: SpeedPrediction) -> None:
+        self._predictor.set_prediction(prediction)
+        self._missing.discard(topics.SPEED_PREDICTION)
+
+    def _on_state(self, state: VehicleState) -> None:
+        self._state = state
+        due = self._cadence.due(state.time_s) if self.lockstep else self._predicted_at_s is None
+        if due:
+            self._predict()
+
+    def _predict(self) -> None:
+        if self._state is None or self._state.time_s == self._predicted_at_s:
+            return
+        if predicted := self._predictor.update(self._state):
+            self._predicted.send(predicted)
+            self._predicted_at_s = self._state.time_s
+
+
+def main() -> None:
+    run(PredictorNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""The life of a node's process: start, spin, and stop without a traceback."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from hev_ems.errors import InputError
+from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.stack import STOP_SIGNALS
+
+
+def run(create_node: Callable[[], StackNode]) -> None:
+    process = _Process()
+    for number in STOP_SIGNALS:
+        signal.signal(number, process.stop)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        process.serve(create_node())
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        # Python drops its handlers as it exits, and `ros2 launch` may signal a second time.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+
+
+class _Process:
+    def __init__(self) -> None:
+        self._stopping = False
+        self._warming: StackNode | None = None
+
+    def serve(self, node: StackNode) -> None:
+        try:
+            self._warming = node
+            if not self._stopping:
+                node.warm_up()
+            self._warming = None
+            executor = rclpy.get_global_executor()
+            executor.add_node(node)
+            while not (self._stopping or node.done):
+                executor.spin_once()  # the node's tick bounds this wait
+        finally:
+            node.close()
+            node.destroy_node()
+
+    def stop(self, *_: object) -> None:
+        """Only makes a note, so that no callback is cut off and no file is half written."""
+        self._stopping = True
+        node, self._warming = self._warming, None
+        if node is not None:
+            # Compiling can take long, has nothing to save, and swallows exceptions.
+            node.destroy_node()
+            os._exit(0)

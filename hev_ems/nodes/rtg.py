@@ -1,0 +1,47 @@
+"""Plans the battery energy along each route, from the first valid vehicle state after it."""
+
+from rclpy.subscription import Subscription
+
+from hev_ems.control.rtg import Rtg
+from hev_ems.nodes import topics
+from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.process import run
+from hev_ems.signals import Route, VehicleState
+from hev_ems.vehicle.model import load_vehicle
+
+
+class RtgNode(StackNode):
+    def __init__(self) -> None:
+        super().__init__("rtg")
+        self._rtg = Rtg(load_vehicle(self.options.vehicle), self.settings)
+        self._route: Route | None = None
+        self._states: Subscription | None = None
+        self._reference = self.output(topics.ENERGY_REFERENCE)
+        self.listen(topics.ROUTE, self._on_route)
+
+    def warm_up(self) -> None:
+        self._rtg.warm_up()
+
+    def has_inputs(self) -> bool:
+        return self._route is not None
+
+    def _on_route(self, route: Route) -> None:
+        self._route = route
+        # States are heard only while a route awaits its plan: the node sleeps through the drive.
+        if self._states is None:
+            self._states = self.listen(topics.VEHICLE_STATE, self._on_state)
+
+    def _on_state(self, state: VehicleState) -> None:
+        if self._route is None or self._states is None or not state.valid:
+            return
+        self._reference.send(self._rtg.plan(self._route, state.time_s, state.soc, state.distance_m))
+        self.destroy_subscription(self._states)
+        self._states = None
+
+
+def main() -> None:
+    run(RtgNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -21,7 +21,7 @@ from hev_ems.vehicle.drivetrain import (
 )
 from hev_ems.vehicle.record import LOADS, Car, along
 
-FAULT_WEIGHT = 100.0
+FAULT_WEIGHT = 1e6
 """What a watt of unmet request, or past the battery's limit, counts as in watts of fuel."""
 
 LEAST_FACTOR = 1e-3

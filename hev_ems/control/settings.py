@@ -1,4 +1,4 @@
-"""The controllers' parameters. One declaration feeds the checks, the ROS parameters and the docs."""
+"""The controllers' parameters. One declaration feeds checks, ROS parameters and docs."""
 
 from pathlib import Path
 from typing import Any, Literal

@@ -26,7 +26,7 @@ class MissionFile(Checked):
 
     drive: str
     prediction: str | None = None
-    initial_soc: float = Field(DEFAULT_SOC, ge=0, le=1)
+    initial_soc: float = Field(default=DEFAULT_SOC, ge=0, le=1)
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ def step_demand(speed_mps: float, acceleration_mps2: float, torque_nm: float, ge
 
 @kernel
 def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
-    """A closed clutch slips below idle speed; one that cannot turn the engine is as good as open."""
+    """Below idle speed a closed clutch slips, or with the engine off is as good as open."""
     wheel_speed = demand.speed_mps / car.wheel_radius_m
     fired = mode == Mode.HEV or mode == Mode.CHARGING
     closed = (mode == Mode.HEV or mode == Mode.RECUPERATION) and demand.gear > 0

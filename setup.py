@@ -34,8 +34,12 @@ ROS_GENERATORS = [
     "ament-package",
     "rosidl-core-generators",
     "rosidl-default-generators",
-    *(["ament-cmake-ros-core"] if ROS_DISTRO == "kilted" else []),
 ]
+if ROS_DISTRO == "jazzy":
+    ROS_GENERATORS += [f"ament-cmake-{name}" for name in ("gmock", "gtest", "pytest", "ros")]
+    ROS_GENERATORS += ["python-cmake-module"]
+else:
+    ROS_GENERATORS += ["ament-cmake-ros-core"]
 BUILD_TOOLS = ["catkin_pkg", "cmake>=3.20", "empy<4", "lark", "ninja", "numpy>=2"]
 
 
@@ -91,7 +95,7 @@ class BuildWithCMake(build_ext):
         else:
             package = Path(self.build_lib, "hev_ems")
             shutil.rmtree(package, ignore_errors=True)
-            shutil.copytree(built, package, ignore=shutil.ignore_patterns("__pycache__"))
+            shutil.copytree(built, package, ignore=shutil.ignore_patterns("__pycache__", "*.c"))
 
         # ROS 2 opens these by name, so they must be in the environment's lib/.
         self.distribution.data_files = [("lib", [str(path) for path in prefix.glob("lib/*.so")])]

@@ -59,6 +59,8 @@ class PlantNode(StackNode):
             return
         if self._plant.time_s == self._time_at_tick_s and self._held():
             self._state.repeat()
+        elif self._ham.given_up and self._pacer.is_canceled():
+            self._pacer.reset()
         else:
             self._advance()
         self._time_at_tick_s = self._plant.time_s
@@ -76,13 +78,15 @@ class PlantNode(StackNode):
             self._unready.remove(message.node)
             if not self._unready:
                 self._publish_state()
-                self._pacer.reset()
+                if not self._unpaced:
+                    self._pacer.reset()
 
     def _on_command(self, command: ModeCommand) -> None:
         if not self._unready:
             self._command = command
             self._ham.heard()
             if self._unpaced and self._answered():
+                self._pacer.cancel()
                 self._step_due = True
             self._advance()
 

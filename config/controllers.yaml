@@ -3,6 +3,7 @@ format_version: 1
 
 controller: lb
 switching: ideal
+solver: sweep
 
 soc_min: 0.30
 soc_max: 0.80

@@ -17,11 +17,21 @@ _PACKAGE = Path(__file__).parent
 
 def kernel(function: Function) -> Function:
     """Compile on first use. Division by zero gives infinity, as in NumPy."""
+    return _compile(function, forceinline=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A kernel for innermost loops, where a call would cost as much as the work."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, *, forceinline: bool) -> Function:
     # Numba reads CACHE_DIR when it decorates, so other users of Numba keep their own setting.
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = _cache_dir(function.__module__.split(".")[1])  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, error_model="numpy", forceinline=forceinline)(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
 
@@ -38,7 +48,7 @@ def _cache_dir(layer: str) -> str:
     for name in layers[: layers.index(layer) + 1] if layer in layers else [*layers, layer]:
         for path in sorted((_PACKAGE / name).rglob("*.py")):
             source = path.read_bytes()
-            if b"@kernel" in source:
+            if b"from hev_ems.jit import" in source:
                 digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     folder = Path(root or os.path.expanduser("~/.cache")) / "hev_ems" / digest.hexdigest()[:16]

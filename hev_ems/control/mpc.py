@@ -14,7 +14,7 @@ class Mpc:
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._vehicle = vehicle
         self._settings = settings
-        self._planner = Planner(vehicle, settings)
+        self._planner = Planner(vehicle, settings, settings.horizon_steps)
 
     def warm_up(self) -> None:
         self._planner.warm_up()

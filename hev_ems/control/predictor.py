@@ -19,7 +19,7 @@ class Predictor:
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._car = vehicle.car
         self._step_s = settings.plan_step_s
-        self._steps = max(round(settings.horizon_s / settings.plan_step_s), 1)
+        self._steps = settings.horizon_steps
         self._route: Route | None = None
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None

@@ -17,6 +17,7 @@ class Settings(Checked):
 
     controller: Controller = Field(description="Which controller plans the costate.")
     switching: Switching = Field(description="How modes are switched.")
+    solver: Literal["sweep", "cvxpy"] = Field(description="What solves the convex problem.")
     soc_min: float = Field(ge=0, le=1, description="Lower edge of the controllers' SoC window.")
     soc_max: float = Field(ge=0, le=1, description="Upper edge of the controllers' SoC window.")
     horizon_s: float = Field(ge=1, le=86400, description="How far the MPC looks ahead.")
@@ -38,6 +39,10 @@ class Settings(Checked):
     zero_costate_s: float = Field(
         ge=0, le=600, description="After this long at a zero costate, P_crit is motor 1's limit."
     )
+
+    @property
+    def horizon_steps(self) -> int:
+        return max(round(self.horizon_s / self.plan_step_s), 1)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":

@@ -22,12 +22,13 @@ class RunOptions:
     prediction: Path | None = _option("Another drive of the route, used as the prediction.")
     controller: str | None = _option("baseline, map or lb (the default).")
     switching: str | None = _option("ideal: the paper's free, instant mode switch.")
+    solver: str | None = _option("sweep (the default) or cvxpy.")
     vehicle: Path | None = _option("A vehicle file. The default is the paper's car.")
     initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
     settings: Path | None = _option("A YAML file that overrides controller parameters.")
 
     def load_settings(self) -> Settings:
-        given = {name: getattr(self, name) for name in ("controller", "switching")}
+        given = {name: getattr(self, name) for name in ("controller", "switching", "solver")}
         return load_settings(
             self.settings, **{name: value for name, value in given.items() if value is not None}
         )

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from hev_ems.signals import Floats
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.record import LOADS, SPEEDS, Car, Record, blank
+from hev_ems.vehicle.record import LOADS, SPEEDS, Car, Record, blank, record_type
 
 MOTOR1_PIECES = 10
 MOTOR2_PIECES = 4
@@ -13,7 +13,7 @@ NOMINAL_SOC = 0.55
 
 _LEAST_CURVATURE = 0.005  # of the fuel at full load: a strictly convex engine has one best power
 
-CONVEX = np.dtype(
+CONVEX = record_type(
     [
         ("willans", "f8", (SPEEDS, 3)),  # kappa 0, 1 and 2 at each speed of the fuel map
         ("motor1_loss_w", "f8", (SPEEDS, MOTOR1_PIECES + 1)),  # at the pieces' ends, by load

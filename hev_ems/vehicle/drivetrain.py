@@ -6,7 +6,7 @@ Speeds without a unit are in rad/s.
 import math
 from typing import NamedTuple
 
-from hev_ems.jit import kernel
+from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import STEP_S, Mode
 from hev_ems.vehicle.record import Car, Record, across, along
 
@@ -147,7 +147,7 @@ def motor2_range_nm(car: Car, point: OperatingPoint) -> tuple[float, float]:
     return least_nm, point.motor2_max_nm if point.ratio > 0 else 0.0
 
 
-@kernel
+@inlined_kernel
 def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
     """The wheel torque that comes through clutch and gearbox."""
     shaft_nm = engine_nm + car.motor2.ratio * motor2_nm - point.drag_nm
@@ -156,7 +156,7 @@ def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: 
     return float(shaft_nm * point.ratio / car.gearbox_efficiency) if point.locked else 0.0
 
 
-@kernel
+@inlined_kernel
 def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float) -> Torques:
     """Given both motors, the engine or the friction brakes make up the request."""
     front_nm = point.request_nm - car.motor1.ratio * motor1_nm
@@ -172,7 +172,7 @@ def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float)
     return Torques(engine_nm, motor1_nm, motor2_nm, min(short_nm, 0.0), max(short_nm, 0.0))
 
 
-@kernel
+@inlined_kernel
 def fuel_w(car: Car, point: OperatingPoint, engine_nm: float) -> float:
     if point.engine_max_nm == 0:
         return 0.0
@@ -180,7 +180,7 @@ def fuel_w(car: Car, point: OperatingPoint, engine_nm: float) -> float:
     return across(car.engine.fuel_w, speed_share, engine_nm / point.engine_max_nm)
 
 
-@kernel
+@inlined_kernel
 def electric_w(motor: Record, speed: float, limit_nm: float, torque_nm: float) -> float:
     """What a motor draws from the battery's terminals."""
     if limit_nm == 0:

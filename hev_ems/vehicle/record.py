@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hev_ems.jit import kernel
+from hev_ems.jit import inlined_kernel
 from hev_ems.signals import Floats
 from hev_ems.vehicle.parameters import MAX_GEARS
 
@@ -22,11 +22,27 @@ Car = Record
 """A record of the type `CAR`."""
 
 
+class _Fields(np.void):
+    """Fields as attributes. NumPy's own `record` costs 10 µs each time a kernel is called."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (self.dtype.names or ()):
+            raise AttributeError(name)
+        return self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def record_type(fields: list[Any]) -> np.dtype[Any]:
+    return np.dtype((_Fields, fields))  # type: ignore[no-any-return]
+
+
 def _scalars(names: str) -> list[Any]:
     return [(name, "f8") for name in names.split()]
 
 
-ENGINE = np.dtype(
+ENGINE = record_type(
     [
         *_scalars("idle_speed max_speed"),
         ("full_load_nm", "f8", SPEEDS),
@@ -34,16 +50,16 @@ ENGINE = np.dtype(
         ("fuel_w", "f8", (SPEEDS, LOADS)),
     ]
 )
-MOTOR = np.dtype(
+MOTOR = record_type(
     [*_scalars("ratio rated_w peak_nm max_speed"), ("loss_w", "f8", (SPEEDS, LOADS))],
 )
-BATTERY = np.dtype(
+BATTERY = record_type(
     [
         *_scalars("capacity_c resistance_ohm max_discharge_a max_charge_a soc_min soc_max"),
         ("open_circuit_v", "f8", 3),
     ]
 )
-CAR = np.dtype(
+CAR = record_type(
     [
         *_scalars("mass_kg rotating_mass_kg crankshaft_inertia_kgm2 wheel_radius_m"),
         *_scalars("gearbox_efficiency kickdown_load auxiliary_w"),
@@ -61,10 +77,10 @@ CAR = np.dtype(
 
 def blank(dtype: np.dtype[Any]) -> Record:
     """A zeroed record whose fields are attributes."""
-    return np.zeros(1, dtype).view(np.recarray)[0]
+    return np.zeros(1, dtype)[0]
 
 
-@kernel
+@inlined_kernel
 def locate(share: float, knots: int) -> tuple[int, float]:
     """The cell of an even grid over [0, 1] that holds `share`, and the place within it."""
     position = min(max(share, 0.0), 1.0) * (knots - 1)
@@ -72,14 +88,14 @@ def locate(share: float, knots: int) -> tuple[int, float]:
     return cell, position - cell
 
 
-@kernel
+@inlined_kernel
 def along(values: Floats, share: float) -> float:
     """Linear interpolation on an even grid over [0, 1]."""
     cell, weight = locate(share, len(values))
     return float(values[cell] + weight * (values[cell + 1] - values[cell]))
 
 
-@kernel
+@inlined_kernel
 def across(table: Floats, speed_share: float, load_share: float) -> float:
     """Bilinear interpolation in a map."""
     row, up = locate(speed_share, SPEEDS)

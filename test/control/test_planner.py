@@ -13,13 +13,13 @@ def energy_j(soc):
     return sedan().energy_j(soc)
 
 
-@pytest.fixture
-def solve():
+@pytest.fixture(params=["sweep", "cvxpy"])
+def solve(request):
     def solve(speed_mps, request_w, critical_w, start=0.55, target=0.55, step_s=1.0):
         speed_mps, request_w = (
             np.array(a, float) for a in np.broadcast_arrays(speed_mps, request_w)
         )
-        return Planner(sedan(), ideal()).plan(
+        return Planner(sedan(), ideal(solver=request.param)).plan(
             speed_mps, request_w, step_s, critical_w, energy_j(start), energy_j(target), whole=True
         )
 
@@ -34,7 +34,9 @@ def test_the_relaxations_are_tight_when_energy_has_a_price(solve):
     plan = solve(15, mixed_request_w(), 8e3)
     statement = Statement(plan.cop)
     assert statement.solve(plan.cop).equivalence_factor > 1
-    exact_w = [source_w(plan.cop.convex, UNIT_W * value) for value in statement.terminal.value]
+    exact_w = [
+        source_w(plan.cop.shared.convex, UNIT_W * value) for value in statement.terminal.value
+    ]
     assert statement.source.value * UNIT_W == pytest.approx(exact_w, abs=0.5)
     for corners_w, load, loss in (
         (plan.cop.steps["motor1_loss_w"], statement.load1, statement.loss1),

@@ -4,6 +4,7 @@ Powers are in units of 10 kW, energies in 10 kW times the step, and the motors' 
 from -1 to 1, so that every number is near one.
 """
 
+import contextlib
 import warnings
 
 import cvxpy as cp
@@ -17,20 +18,34 @@ from hev_ems.vehicle.record import Record
 UNIT_W = 1e4
 
 
+_MOST_PARAMETRISED_STEPS = 600  # cvxpy's memory for parameters grows with the square of the steps
+
+
 class CvxpySolver:
+    """Horizons of up to `horizon_steps` share one parametrised problem, compiled once.
+
+    It serves one vehicle. Longer horizons are stated anew each time.
+    """
+
     def __init__(self, horizon_steps: int) -> None:
-        self._horizon_steps = horizon_steps
-        self.statement: Statement | None = None
+        self._steps = horizon_steps if horizon_steps <= _MOST_PARAMETRISED_STEPS else 0
+        self._parametrised: Statement | None = None
 
     def solve(self, cop: Cop, supplies: Record, *, whole: bool) -> Solution:
-        self.statement = Statement(cop)
-        return self.statement.solve(cop)
+        if len(cop.steps) > self._steps:
+            return Statement(cop).solve(cop)
+        self._parametrised = self._parametrised or Statement(cop, self._steps)
+        return self._parametrised.solve(cop)
 
 
 class Statement:
-    def __init__(self, cop: Cop) -> None:
-        count, convex, efficiency = len(cop.steps), cop.convex, cop.gearbox_efficiency
-        given = {name: cp.Constant(value) for name, value in _data(cop).items()}
+    def __init__(self, cop: Cop, parametrised_steps: int | None = None) -> None:
+        self._count = count = parametrised_steps or len(cop.steps)
+        convex, efficiency = cop.shared.convex, cop.shared.gearbox_efficiency
+        self._given = given = {
+            name: cp.Parameter(count) if parametrised_steps else cp.Constant(values)
+            for name, values in _data(cop).items()
+        }
         times = cp.multiply
 
         self.engine = engine = cp.Variable(count, nonneg=True)
@@ -46,7 +61,7 @@ class Statement:
             + times(given["motor2_max"], load2)
             + loss1
             + loss2
-            + cop.auxiliary_w / UNIT_W
+            + given["auxiliary"]
         )
         # What is delivered beyond the request goes to the friction brakes.
         others = efficiency * engine + times(given["motor1_max"], load1)
@@ -80,21 +95,38 @@ class Statement:
                 for piece in range(pieces)
             ]
         # In a step with the engine off, its power is the slack, and kappa1 holds the weight.
-        fuel = given["kappa1"] @ engine + given["kappa2"] @ cp.square(engine)
+        fuel = given["kappa1"] @ engine + cp.sum_squares(times(given["root_kappa2"], engine))
         self.problem = cp.Problem(cp.Minimize(fuel), constraints)
 
     def solve(self, cop: Cop) -> Solution:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            self.problem.solve(solver=cp.CLARABEL)
-        if self.problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise RuntimeError(f"Clarabel found the COP {self.problem.status}")
+        count = len(cop.steps)
+        if self.problem.parameters():
+            # A short horizon is padded with steps in which nothing happens and no bound is near.
+            padding = {"lower": (cop.lower_j[-1] - cop.start_j) / (UNIT_W * cop.step_s) - 1}
+            padding["upper"] = (cop.upper_j - cop.start_j) / (UNIT_W * cop.step_s) + 1
+            for name, values in _data(cop).items():
+                rest = np.full(self._count - count, padding.get(name, 0.0))
+                self._given[name].value = np.concatenate([values, rest])
+        # Iterative refinement doubles Clarabel's time, and is seldom needed.
+        for refine in (False, True):
+            with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                self.problem.solve(
+                    cp.CLARABEL, warm_start=False, iterative_refinement_enable=refine
+                )
+                if self.problem.status == cp.OPTIMAL:
+                    break
+        else:
+            if self.problem.status != cp.OPTIMAL_INACCURATE:
+                raise RuntimeError(f"Clarabel found the COP {self.problem.status}")
         unit_j, steps = UNIT_W * cop.step_s, cop.steps
         return Solution(
             equivalence_factor=max(float(self.dynamics.dual_value[0]), 0.0),
             cost_j=float(self.problem.value * unit_j + steps["kappa0"].sum() * cop.step_s),
-            energy_j=cop.start_j + np.asarray(self.stored.value) * unit_j,
-            slack_w=np.where(steps["engine_on"], 0.0, np.asarray(self.engine.value) * UNIT_W),
+            energy_j=cop.start_j + np.asarray(self.stored.value)[: count + 1] * unit_j,
+            slack_w=np.where(
+                steps["engine_on"], 0.0, np.asarray(self.engine.value)[:count] * UNIT_W
+            ),
         )
 
 
@@ -103,12 +135,13 @@ def _data(cop: Cop) -> dict[str, Floats]:
     motor2_max = steps["motor2_max_w"] / UNIT_W
     data = {
         "request": steps["request_w"] / UNIT_W,
-        "kappa1": steps["kappa1"] + SLACK_WEIGHT * (cop.slack & ~steps["engine_on"]),
-        "kappa2": steps["kappa2"] * UNIT_W,
-        "engine_max": steps["engine_max_w"] * (cop.slack | steps["engine_on"]) / UNIT_W,
+        "kappa1": steps["kappa1"] + SLACK_WEIGHT * (cop.shared.slack & ~steps["engine_on"]),
+        "root_kappa2": np.sqrt(steps["kappa2"] * UNIT_W),
+        "engine_max": steps["engine_max_w"] * (cop.shared.slack | steps["engine_on"]) / UNIT_W,
+        "auxiliary": np.full(len(steps), cop.shared.auxiliary_w / UNIT_W),
         "motor1_max": steps["motor1_max_w"] / UNIT_W,
         "motor2_max": motor2_max,
-        "motor2_driving": motor2_max * cop.gearbox_efficiency,
+        "motor2_driving": motor2_max * cop.shared.gearbox_efficiency,
         "motor2_generating": motor2_max * steps["generating_gain"],
         "lower": (cop.lower_j - cop.start_j) / unit_j,
         "upper": np.full(len(steps), (cop.upper_j - cop.start_j) / unit_j),

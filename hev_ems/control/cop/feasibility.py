@@ -56,9 +56,9 @@ def lower_to_reach(cop: Cop, supplies: Record) -> tuple[float, bool]:
     case all the energy that can be had now is needed.
     """
     energy_j, gap_j, filled, urgent = cop.start_j, 0.0, False, False
-    price = top_price(cop.slack)
+    price = top_price(cop.shared.slack)
     for index in range(len(cop.steps)):
-        energy_j -= cop.step_s * respond(cop, cop.steps[index], supplies[index], price)[1]
+        energy_j -= cop.step_s * respond(cop.shared, cop.steps[index], supplies[index], price)[1]
         if energy_j >= cop.upper_j:
             energy_j, filled = cop.upper_j, True
         if cop.lower_j[index] > energy_j - _MARGIN_J:
@@ -77,7 +77,7 @@ def least_energy_j(cop: Cop, supplies: Record, optimal_j: Floats) -> Floats:
     energy_j = optimal_j.copy()
     energy_j[-1] = cop.lower_j[-1]
     for index in range(len(cop.steps) - 1, 0, -1):
-        spent_j = cop.step_s * respond(cop, cop.steps[index], supplies[index], 0.0)[1]
+        spent_j = cop.step_s * respond(cop.shared, cop.steps[index], supplies[index], 0.0)[1]
         needed_j = max(energy_j[index + 1] + spent_j, cop.lower_j[index - 1])
         energy_j[index] = min(energy_j[index], needed_j)
     return energy_j

@@ -1,13 +1,13 @@
 """From a predicted request to a costate: pose the COP, solve it, and re-iterate if need be."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hev_ems.control.cop.cvxpy_solver import CvxpySolver
 from hev_ems.control.cop.feasibility import lower_to_reach, pose_steps
-from hev_ems.control.cop.problem import STEP, Cop, Solution
+from hev_ems.control.cop.problem import STEP, Cop, Shared, Solution
 from hev_ems.control.cop.supply import SUPPLY
+from hev_ems.control.cop.sweep_solver import SweepSolver
 from hev_ems.control.settings import Settings
 from hev_ems.signals import Floats
 from hev_ems.vehicle.model import Vehicle
@@ -26,21 +26,28 @@ class Plan(NamedTuple):
     solution: Solution
 
 
+class Solver(Protocol):
+    def solve(self, cop: Cop, supplies: Record, *, whole: bool) -> Solution: ...
+
+
 class Planner:
-    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+    def __init__(self, vehicle: Vehicle, settings: Settings, horizon_steps: int = 0) -> None:
+        """`horizon_steps` is the length that most problems will have, if there is one."""
         self._car, self._convex = vehicle.car, vehicle.convex
         self._efficiency = float(vehicle.car.gearbox_efficiency)
         self._auxiliary_w = float(vehicle.car.auxiliary_w)
         self._min_j = vehicle.energy_j(settings.soc_min)
         self._max_j = vehicle.energy_j(settings.soc_max)
         self._max_factor = settings.max_equivalence_factor
-        self._horizon_steps = max(round(settings.horizon_s / settings.plan_step_s), 1)
-        self._solver = CvxpySolver(self._horizon_steps)
+        self._solver: Solver = SweepSolver()
+        if settings.solver == "cvxpy":
+            from hev_ems.control.cop.cvxpy_solver import CvxpySolver  # a second and 100 MB
+
+            self._solver = CvxpySolver(horizon_steps)
 
     def warm_up(self) -> None:
         """Plans a horizon that needs the re-iteration, so that every path has run."""
-        steps = self._horizon_steps
-        self.plan(np.full(steps, 10.0), np.full(steps, 5e3), 1.0, 1e4, self._min_j, self._min_j)
+        self.plan(np.full(1, 10.0), np.full(1, 5e3), 1.0, 1e4, self._min_j, self._min_j)
 
     def plan(
         self,
@@ -66,17 +73,8 @@ class Planner:
             # A start outside the window moves that edge: the plan only may not make it worse.
             lower_j = np.full(count, min(self._min_j, start_j))
             lower_j[-1] = min(max(target_j, self._min_j), self._max_j)
-            cop = Cop(
-                steps,
-                convex,
-                self._efficiency,
-                self._auxiliary_w,
-                step_s,
-                start_j,
-                lower_j,
-                max(self._max_j, start_j),
-                slack,
-            )
+            shared = Shared(convex, self._efficiency, self._auxiliary_w, slack)
+            cop = Cop(steps, shared, step_s, start_j, lower_j, max(self._max_j, start_j))
             return cop, *lower_to_reach(cop, supplies)
 
         cop, shortfall_j, urgent = pose(slack=False)

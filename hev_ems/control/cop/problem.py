@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.jit import kernel
+from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import Floats, Mode
 from hev_ems.vehicle.convex import MOTOR1_PIECES, MOTOR2_PIECES
 from hev_ems.vehicle.drivetrain import Demand, engine_share, operating_point, select_gear
@@ -31,16 +31,22 @@ STEP = np.dtype(
 )
 
 
-class Cop(NamedTuple):
-    steps: Record  # an array of `STEP`
+class Shared(NamedTuple):
+    """What all steps share. It holds no array, so that passing it counts no references."""
+
     convex: Record
     gearbox_efficiency: float
     auxiliary_w: float
+    slack: bool  # whether the engine may give power in steps that have it off
+
+
+class Cop(NamedTuple):
+    steps: Record  # an array of `STEP`
+    shared: Shared
     step_s: float
     start_j: float
     lower_j: Floats  # after each step; the last is the terminal constraint
     upper_j: float
-    slack: bool  # whether the engine may give power in steps that have it off
 
 
 class Solution(NamedTuple):
@@ -96,14 +102,14 @@ def describe_step(
             step.motor2_loss_w[corner] -= spinning_w
 
 
-@kernel
+@inlined_kernel
 def source_w(convex: Record, terminal_w: float) -> float:
     """The piecewise quadratic battery."""
     r2 = convex.r2_discharge if terminal_w > 0 else convex.r2_charge
     return float(terminal_w * (convex.r1 + r2 * terminal_w))
 
 
-@kernel
+@inlined_kernel
 def _at_speed(table: Floats, speed_share: float, active: bool, loss_w: Floats) -> None:
     row, up = locate(speed_share, SPEEDS)
     for corner in range(len(loss_w)):

@@ -6,8 +6,8 @@ linear curve of terminal power. It is their loss pieces, merged in the order of 
 
 import numpy as np
 
-from hev_ems.control.cop.problem import SLACK_WEIGHT, Cop, source_w
-from hev_ems.jit import kernel
+from hev_ems.control.cop.problem import SLACK_WEIGHT, Shared, source_w
+from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.vehicle.convex import MOTOR1_PIECES, MOTOR2_PIECES
 from hev_ems.vehicle.record import Record
 
@@ -82,36 +82,38 @@ def trace_supply(
     return float(max(step.request_w - wheel_w, 0.0))
 
 
-@kernel
-def respond(cop: Cop, step: Record, supply: Record, price: float) -> tuple[float, float]:
+@inlined_kernel
+def respond(shared: Shared, step: Record, supply: Record, price: float) -> tuple[float, float]:
     """The engine power and the battery's source power that minimise the step's Hamiltonian."""
     corner = supply.cursor
-    if not (step.engine_on or cop.slack):
+    if not (step.engine_on or shared.slack):
         corner = supply.last
     else:
-        while corner > 0 and _gradient(cop, step, supply, price, corner - 1, corner) > 0:
+        while corner > 0 and _gradient(shared, step, supply, price, corner - 1, corner) > 0:
             corner -= 1
-        while corner < supply.last and _gradient(cop, step, supply, price, corner, corner + 1) <= 0:
+        while (
+            corner < supply.last and _gradient(shared, step, supply, price, corner, corner + 1) <= 0
+        ):
             corner += 1
         supply.cursor = corner
     wheel_w, terminal_w = supply.wheel_w[corner], supply.terminal_w[corner]
     if corner < supply.last:
         # The gradient is linear within a piece, and positive at this one's right end.
-        left = _gradient(cop, step, supply, price, corner, corner)
+        left = _gradient(shared, step, supply, price, corner, corner)
         if left < 0:
-            share = left / (left - _gradient(cop, step, supply, price, corner, corner + 1))
+            share = left / (left - _gradient(shared, step, supply, price, corner, corner + 1))
             wheel_w += share * (supply.wheel_w[corner + 1] - wheel_w)
             terminal_w += share * (supply.terminal_w[corner + 1] - terminal_w)
-    engine_w = max(step.request_w - wheel_w, 0.0) / cop.gearbox_efficiency
-    return engine_w, source_w(cop.convex, terminal_w)
+    engine_w = max(step.request_w - wheel_w, 0.0) / shared.gearbox_efficiency
+    return engine_w, source_w(shared.convex, terminal_w)
 
 
-@kernel
+@inlined_kernel
 def _gradient(
-    cop: Cop, step: Record, supply: Record, price: float, piece: int, corner: int
+    shared: Shared, step: Record, supply: Record, price: float, piece: int, corner: int
 ) -> float:
     """How the Hamiltonian changes along `piece`, at one of its two corners, up to a factor."""
-    convex, efficiency = cop.convex, cop.gearbox_efficiency
+    convex, efficiency = shared.convex, shared.gearbox_efficiency
     terminal_w = supply.terminal_w[corner]
     r2 = convex.r2_discharge if terminal_w > 0 else convex.r2_charge
     battery = price * (convex.r1 + 2 * r2 * terminal_w) * efficiency * efficiency
@@ -121,7 +123,7 @@ def _gradient(
     return float(battery * rise_w - fuel * (supply.wheel_w[piece + 1] - supply.wheel_w[piece]))
 
 
-@kernel
+@inlined_kernel
 def _append(supply: Record, last: int, wheel_w: float, terminal_w: float) -> int:
     supply.wheel_w[last + 1], supply.terminal_w[last + 1] = wheel_w, terminal_w
     return last + 1

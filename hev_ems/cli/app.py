@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from hev_ems.cli.bench import bench
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.up import up
 from hev_ems.errors import InputError
@@ -14,7 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (up, simulate):
+for command in (up, simulate, bench):
     app.command()(command)
 
 

@@ -1,6 +1,7 @@
 """A recorded or prescribed drive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -39,3 +40,26 @@ class Drive:
 def travelled_m(speed_mps: Floats, step_s: Floats | float) -> Floats:
     """The distance at each sample."""
     return np.concatenate([[0.0], np.cumsum((speed_mps[1:] + speed_mps[:-1]) / 2 * step_s)])
+
+
+def repeated(drive: Drive, laps: int) -> Drive:
+    """The drive several times over, each lap from the height at which the last one ended."""
+
+    def join(values: Floats, shift: float = 0.0) -> Floats:
+        return np.concatenate([values[:1], *(values[1:] + lap * shift for lap in range(laps))])
+
+    elevation_m, limit_mps = drive.elevation_m, drive.speed_limit_mps
+    return replace(
+        drive,
+        time_s=join(drive.time_s, drive.duration_s),
+        speed_mps=join(drive.speed_mps),
+        elevation_m=None if elevation_m is None else join(elevation_m, np.diff(elevation_m).sum()),
+        speed_limit_mps=None if limit_mps is None else join(limit_mps),
+    )
+
+
+def write_drive(drive: Drive, path: Path) -> None:
+    names = ("time_s", "speed_mps", "elevation_m", "speed_limit_mps")
+    columns = {name: getattr(drive, name) for name in names if getattr(drive, name) is not None}
+    table = np.column_stack(list(columns.values()))
+    np.savetxt(path, table, "%.9g", ",", header=",".join(columns), comments="")

@@ -11,6 +11,7 @@ from hev_ems.signals import STEP_S, EngineState, Mode, ModeCommand, Strategy, Ve
 from hev_ems.simulation.driver import follow
 from hev_ems.simulation.physics import Flows, advance, hard_limits_w
 from hev_ems.simulation.result import RunResult, summarise
+from hev_ems.simulation.step_log import StepLog
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import Demand, step_demand
 from hev_ems.vehicle.model import Vehicle
@@ -23,7 +24,7 @@ class Plant:
     def __init__(self, vehicle: Vehicle, mission: Mission, settings: Settings) -> None:
         self._vehicle, self._mission, self._settings = vehicle, mission, settings
         self._demands = follow(vehicle.car, mission)
-        self._log = np.zeros((len(self._demands.gear), len(_LOGGED)))
+        self._log = StepLog(_LOGGED)
         self._step = 0
         self._soc = float(mission.initial_soc)
         self._engine_state = EngineState.OFF
@@ -39,7 +40,7 @@ class Plant:
 
     @property
     def finished(self) -> bool:
-        return self._step >= len(self._log)
+        return self._step >= len(self._demands.gear)
 
     def state(self) -> VehicleState:
         demands, step = self._demands, self._step
@@ -78,7 +79,7 @@ class Plant:
         next_soc, flows = advance(
             self._vehicle.car, demand, self._soc, int(mode), float(motor1_nm), float(motor2_nm)
         )
-        self._log[step] = (mode, self._soc, factor, critical_power_w, strategy, *flows)
+        self._log.append((mode, self._soc, factor, critical_power_w, strategy, *flows))
         self._engine_state = EngineState.RUNNING if mode.engine_on else EngineState.OFF
         self._soc = next_soc
         self._step += 1
@@ -91,7 +92,7 @@ class Plant:
             "speed_mps": demands.speed_mps[:steps],
             "distance_m": demands.distance_m[:steps],
             "gear": demands.gear[:steps].astype(float),
-            **dict(zip(_LOGGED, self._log[:steps].T, strict=True)),
+            **self._log.columns(),
         }
         distance_m = float(demands.distance_m[steps])
         return summarise(self._vehicle, self._mission, self._settings, trace, self._soc, distance_m)

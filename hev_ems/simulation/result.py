@@ -15,6 +15,7 @@ from hev_ems.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1
 
+_ROWS_AT_ONCE = 4096
 _FIRST_COLUMNS = (
     *("time_s", "speed_mps", "distance_m", "request_w", "mode"),
     *("engine_w", "motor1_w", "motor2_w", "brake_w", "battery_source_w", "fuel_w"),
@@ -94,9 +95,11 @@ def describe(summary: dict[str, Any]) -> str:
 def write_result(result: RunResult, directory: Path) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     (directory / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
-    table = np.column_stack(list(result.trace.values())) + 0.0  # no negative zeros
-    header = ",".join(result.trace)
-    np.savetxt(directory / "trace.csv", table, "%.10g", ",", header=header, comments="")
+    with (directory / "trace.csv").open("w") as file:
+        file.write(",".join(result.trace) + "\n")
+        for first in range(0, len(result.trace["time_s"]), _ROWS_AT_ONCE):
+            rows = [column[first : first + _ROWS_AT_ONCE] for column in result.trace.values()]
+            np.savetxt(file, np.column_stack(rows) + 0.0, "%.10g", ",")  # no negative zeros
 
 
 def read_result(directory: Path) -> RunResult:

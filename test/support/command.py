@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-import numpy as np
+from hev_ems.mission.drive import write_drive
 
 
 def hev_ems(*arguments):
@@ -12,6 +12,5 @@ def hev_ems(*arguments):
 
 
 def save_drive(drive, path):
-    table = np.column_stack([drive.time_s, drive.speed_mps])
-    np.savetxt(path, table, delimiter=",", header="time_s,speed_mps", comments="")
+    write_drive(drive, path)
     return path

@@ -1,0 +1,76 @@
+"""`hev-ems bench`."""
+
+import dataclasses
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hev_ems.cli.options import Json, with_run_options
+from hev_ems.cli.output import progress_bar, show
+from hev_ems.mission.drive import repeated, write_drive
+from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
+
+Nodes = Annotated[bool, typer.Option("--nodes", help="Time the ROS nodes and watch their memory.")]
+Laps = Annotated[int, typer.Option(min=1, help="With --nodes: drive the mission this many times.")]
+
+
+@with_run_options
+def bench(options: RunOptions, nodes: Nodes = False, laps: Laps = 1, as_json: Json = False) -> None:
+    """Time both solvers, HAM and the closed loop on the horizons of a mission."""
+    from hev_ems.analysis import bench as timings
+
+    scenario = load_scenario(options)
+    if nodes:
+        figures = _bench_nodes(options, scenario, laps)
+        show(figures, _describe_nodes(figures), as_json)
+    else:
+        with progress_bar("timing", 1.0) as progress:
+            figures = timings.bench(scenario, progress)
+        show(figures, _describe(figures), as_json)
+
+
+def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str, Any]:
+    from hev_ems.analysis.stack_bench import bench_stack
+
+    with tempfile.TemporaryDirectory() as folder:
+        if laps > 1:
+            path = Path(folder) / "laps.csv"
+            write_drive(repeated(scenario.mission.drive, laps), path)
+            options = dataclasses.replace(options, mission=str(path), prediction=None)
+        given = dataclasses.asdict(options)
+        arguments = [given.pop("mission")]
+        for name, value in given.items():
+            arguments += [] if value is None else [f"--{name.replace('_', '-')}={value}"]
+        try:
+            return bench_stack(arguments)
+        except subprocess.CalledProcessError as error:
+            raise typer.Exit(error.returncode) from None  # `up` has said why
+
+
+def _describe(figures: dict[str, Any]) -> str:
+    names = {"mpc_sweep": "MPC update, sweep", "mpc_cvxpy": "MPC update, cvxpy", "ham": "HAM step"}
+    lines = [f"{figures['mission'] + ', in ms':<22}{'median':>10}{'99 %':>10}{'worst':>10}"]
+    for key, spread in figures["spread_ms"].items():
+        lines.append(f"{names[key]:<22}" + "".join(f"{ms:>10.3f}" for ms in spread.values()))
+    growth = figures["growth"]
+    return "\n".join(
+        [
+            *lines,
+            f"The sweep is {figures['mpc_speedup']:.0f} times as fast as cvxpy, "
+            f"on {figures['horizons']} horizons.",
+            f"simulate runs at {figures['simulate_x_real_time']:.0f} times real time.",
+            f"A route ten times as long takes {growth['simulate']:.1f} times as long to simulate, "
+            f"and {growth['rtg']:.1f} times as long in the RTG.",
+        ]
+    )
+
+
+def _describe_nodes(figures: dict[str, Any]) -> str:
+    lines = [f"{'resident, in MB':<16}{'at 30 %':>10}{'at 90 %':>10}{'peak':>10}"]
+    for node, memory in figures["node_memory_mb"].items():
+        lines.append(f"{node:<16}" + "".join(f"{mb:>10.1f}" for mb in memory.values()))
+    speed = f"{figures['up_duration_s']:.0f} s at {figures['up_x_real_time']:.0f} times real time"
+    return "\n".join([*lines, f"up drove {speed}, start-up included."])

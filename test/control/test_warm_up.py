@@ -12,7 +12,8 @@ from hev_ems.simulation.scenario import RunOptions, load_scenario
 
 def loaded():
     kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
-    return {(each.__name__, str(types)) for each in kernels for types in each.signatures} | set(sys.modules)
+    compiled = {(each.__name__, str(types)) for each in kernels for types in each.signatures}
+    return compiled | set(sys.modules)
 
 scenario = load_scenario(RunOptions())
 stack = ControllerStack(scenario.vehicle, scenario.settings)

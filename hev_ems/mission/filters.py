@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from hev_ems.mission.drive import Drive
 from hev_ems.signals import Floats
@@ -35,7 +34,7 @@ def repair_speed(drive: Drive) -> Drive:
     if held.sum() > _HELD_SHARE * moving.sum():
         speed_mps = np.interp(time_s, time_s[~held], speed_mps[~held])
         samples = _SPEED_SMOOTHING_S / float(np.median(np.diff(time_s)))
-        speed_mps = np.where(moving, gaussian_filter1d(speed_mps, samples, mode="nearest"), 0.0)
+        speed_mps = np.where(moving, _gaussian(speed_mps, samples, "nearest"), 0.0)
         rise_mps2 = fall_mps2 = _REPAIRED_ACCELERATION_MPS2
         done = (
             f"{held.sum()} held speeds were interpolated, the speed was smoothed over "
@@ -88,4 +87,10 @@ def _smooth(values: Floats, samples: float) -> Floats:
     samples = min(samples, len(values))
     margin = int(4 * samples) + 2
     padded = np.pad(values, margin, mode="reflect", reflect_type="odd")
-    return np.asarray(gaussian_filter1d(padded, samples)[margin:-margin])
+    return _gaussian(padded, samples, "reflect")[margin:-margin]
+
+
+def _gaussian(values: Floats, samples: float, mode: str) -> Floats:
+    from scipy.ndimage import gaussian_filter1d  # large, and most nodes load no mission
+
+    return np.asarray(gaussian_filter1d(values, samples, mode=mode))

@@ -1,7 +1,6 @@
 """What is known of the road before departure: length, elevation and speed limits."""
 
 import numpy as np
-from scipy.ndimage import grey_closing
 
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.filters import elevation_profile, lower_envelope
@@ -62,6 +61,8 @@ def speed_at_limits(route: Route, start_m: float, start_mps: float, step_s: floa
 
 
 def _derive_limits(speed_mps: Floats) -> Floats:
+    from scipy.ndimage import grey_closing  # large, and most nodes load no mission
+
     free_flow_mps = grey_closing(speed_mps, size=int(_SLOWDOWN_M / SPACING_M) | 1)
     rounded_mps = np.round(free_flow_mps / _LIMIT_STEP_MPS) * _LIMIT_STEP_MPS
     return np.asarray(np.maximum(rounded_mps, _LOWEST_DERIVED_LIMIT_MPS))

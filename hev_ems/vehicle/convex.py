@@ -1,7 +1,6 @@
 """The convex model, fitted to the maps by least squares."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from hev_ems.signals import Floats
 from hev_ems.vehicle import battery
@@ -39,7 +38,7 @@ def fit_convex(car: Car) -> Record:
     terminal_w, source_w = battery_curve_w(car)
     convex.battery_min_w, convex.battery_max_w = terminal_w[[0, -1]]
     relative = _battery_terms(terminal_w)[source_w != 0] / source_w[source_w != 0, None]
-    convex.r1, convex.r2_discharge, convex.r2_charge = nnls(relative, np.ones(len(relative)))[0]
+    convex.r1, convex.r2_discharge, convex.r2_charge = _nnls(relative, np.ones(len(relative)))
     return convex
 
 
@@ -77,7 +76,7 @@ def _fit_willans(fuel_w: Floats, full_load_w: float) -> Floats:
     """Least relative error, so that part load, where a car mostly drives, counts in full."""
     terms = np.vander(np.linspace(0, 1, LOADS), 3, increasing=True)
     floor = np.array([0, 0, _LEAST_CURVATURE * fuel_w[-1]])
-    fitted = nnls(terms / fuel_w[:, None], 1 - terms @ floor / fuel_w)[0] + floor
+    fitted = _nnls(terms / fuel_w[:, None], 1 - terms @ floor / fuel_w) + floor
     return np.asarray(fitted / full_load_w ** np.arange(3))
 
 
@@ -90,7 +89,13 @@ def _fit_pieces(loss_w: Floats, pieces: int) -> Floats:
         return np.hstack([np.maximum(load - corners, 0), np.maximum(-load - corners, 0)])
 
     idle_w = loss_w[LOADS // 2]
-    return np.asarray(idle_w + hinges(pieces + 1) @ nnls(hinges(LOADS), loss_w - idle_w)[0])
+    return np.asarray(idle_w + hinges(pieces + 1) @ _nnls(hinges(LOADS), loss_w - idle_w))
+
+
+def _nnls(terms: Floats, target: Floats) -> Floats:
+    from scipy.optimize import nnls  # large, and most nodes never fit
+
+    return np.asarray(nnls(terms, target)[0])
 
 
 def _on_map_loads(corner_loss_w: Floats) -> Floats:

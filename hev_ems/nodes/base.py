@@ -15,6 +15,7 @@ from hev_ems.nodes import qos
 from hev_ems.nodes.conversion import NS_PER_S, from_message, message_type, to_message
 from hev_ems.nodes.declare import declare, declare_model
 from hev_ems.nodes.parameters import Coordination, options_of, run_options
+from hev_ems.nodes.spinner import Spinner
 from hev_ems.nodes.topics import NODE_READY, Topic
 
 TICK_S = 0.2
@@ -60,6 +61,7 @@ class StackNode(Node):
         self._announcing = self.wall_timer(TICK_S, self._announce)
         self.wall_timer(TICK_S, self.tick)
         self.wall_timer(REPUBLISH_S, self._republish)
+        self._spinner = Spinner(self)
 
     @property
     def lockstep(self) -> bool:
@@ -86,6 +88,10 @@ class StackNode(Node):
 
     def close(self) -> None:
         """Runs once, last, however the node came to stop."""
+
+    def spin_once(self) -> None:
+        """Wait for at most TICK_S, and run the callbacks that are ready."""
+        self._spinner.spin_once()
 
     def warn(self, text: str) -> None:
         self.get_logger().warning(text)

@@ -7,15 +7,16 @@ from hev_ems.msg import Configuration
 from hev_ems.nodes import topics
 from hev_ems.nodes.base import StackNode
 from hev_ems.nodes.lockstep import Inbox, Patience
+from hev_ems.nodes.memory import load_fitted_vehicle
 from hev_ems.nodes.process import run
 from hev_ems.signals import STEP_S, Costate, VehicleState
-from hev_ems.vehicle.model import DEFAULT_VEHICLE, load_vehicle
+from hev_ems.vehicle.model import DEFAULT_VEHICLE
 
 
 class HamNode(StackNode):
     def __init__(self) -> None:
         super().__init__("ham")
-        self._ham = Ham(load_vehicle(self.options.vehicle), self.settings)
+        self._ham = Ham(load_fitted_vehicle(self.options.vehicle), self.settings)
         self._pending: VehicleState | None = None
         self._answered_s: float | None = None
         self._clock_lead_s = 0.0

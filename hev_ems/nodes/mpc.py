@@ -4,15 +4,15 @@ from hev_ems.control.mpc import Mpc
 from hev_ems.nodes import topics
 from hev_ems.nodes.base import StackNode
 from hev_ems.nodes.lockstep import Inbox, Patience
+from hev_ems.nodes.memory import load_fitted_vehicle
 from hev_ems.nodes.process import run
 from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower
-from hev_ems.vehicle.model import load_vehicle
 
 
 class MpcNode(StackNode):
     def __init__(self) -> None:
         super().__init__("mpc")
-        self._mpc = Mpc(load_vehicle(self.options.vehicle), self.settings)
+        self._mpc = Mpc(load_fitted_vehicle(self.options.vehicle), self.settings)
         self._pending: PredictedPower | None = None
         self._reference: EnergyReference | None = None
         self._learnt: Inbox[CriticalPower] = Inbox(self.settings.learner_period_s)

@@ -125,7 +125,8 @@ class PlantNode(StackNode):
     def _publish_state(self) -> None:
         # The state goes first, so that a timer which this time sets off finds it there.
         self._state.send(self._plant.state())
-        self._sim_clock.send_message(Clock(clock=to_stamp(self._plant.time_s)))
+        if self._sim_clock.publisher.get_subscription_count():
+            self._sim_clock.send_message(Clock(clock=to_stamp(self._plant.time_s)))
 
     def _report_progress(self) -> None:
         if self._unready:

@@ -1,5 +1,6 @@
 """The life of a node's process: start, spin, and stop without a traceback."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,6 +10,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from hev_ems.errors import InputError
+from hev_ems.nodes import memory
 from hev_ems.nodes.base import StackNode
 from hev_ems.nodes.stack import STOP_SIGNALS
 
@@ -17,6 +19,8 @@ def run(create_node: Callable[[], StackNode]) -> None:
     process = _Process()
     for number in STOP_SIGNALS:
         signal.signal(number, process.stop)
+    gc.freeze()  # the modules stay for good, so collecting need not walk through them
+    memory.skip_blas_probe()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         process.serve(create_node())
@@ -40,11 +44,10 @@ class _Process:
             self._warming = node
             if not self._stopping:
                 node.warm_up()
+                memory.settle()
             self._warming = None
-            executor = rclpy.get_global_executor()
-            executor.add_node(node)
             while not (self._stopping or node.done):
-                executor.spin_once()  # the node's tick bounds this wait
+                node.spin_once()
         finally:
             node.close()
             node.destroy_node()

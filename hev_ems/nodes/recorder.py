@@ -5,8 +5,6 @@ import time
 from functools import partial
 from pathlib import Path
 
-import rclpy
-
 from hev_ems.errors import InputError
 from hev_ems.nodes import qos, topics
 from hev_ems.nodes.bag import BagWriter
@@ -17,6 +15,7 @@ from hev_ems.nodes.parameters import RecorderParameters
 from hev_ems.nodes.process import run
 from hev_ems.nodes.topics import Topic
 
+BATCH_S = 0.02
 QUIET_S = 0.4
 LONGEST_DRAIN_S = 3.0
 """Less than the 5 s that `ros2 launch` gives a node to stop."""
@@ -41,13 +40,18 @@ class RecorderNode(StackNode):
             )
             self._bag.add_topic(topic, subscription.topic_name)
 
+    def spin_once(self) -> None:
+        if self.lockstep:
+            time.sleep(BATCH_S)  # nobody waits for it, so one wake-up can serve many steps
+        super().spin_once()
+
     def close(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
         self._heard_s = time.monotonic()
         deadline_s = self._heard_s + LONGEST_DRAIN_S
         try:
             while time.monotonic() < min(self._heard_s + QUIET_S, deadline_s):
-                rclpy.spin_once(self)
+                self.spin_once()
         finally:
             self._bag.close()
 

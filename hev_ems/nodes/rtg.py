@@ -5,15 +5,15 @@ from rclpy.subscription import Subscription
 from hev_ems.control.rtg import Rtg
 from hev_ems.nodes import topics
 from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.memory import load_fitted_vehicle
 from hev_ems.nodes.process import run
 from hev_ems.signals import Route, VehicleState
-from hev_ems.vehicle.model import load_vehicle
 
 
 class RtgNode(StackNode):
     def __init__(self) -> None:
         super().__init__("rtg")
-        self._rtg = Rtg(load_vehicle(self.options.vehicle), self.settings)
+        self._rtg = Rtg(load_fitted_vehicle(self.options.vehicle), self.settings)
         self._route: Route | None = None
         self._states: Subscription | None = None
         self._reference = self.output(topics.ENERGY_REFERENCE)

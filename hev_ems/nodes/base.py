@@ -1,18 +1,26 @@
 """What every node of the stack has: parameters, topics that carry signals, and readiness."""
 
 import dataclasses
+import time
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from hev_ems.msg import NodeReady
 from hev_ems.nodes import qos
-from hev_ems.nodes.conversion import NS_PER_S, from_message, message_type, to_message
+from hev_ems.nodes.conversion import (
+    NS_PER_S,
+    from_message,
+    message_type,
+    serialized_stamp_ns,
+    to_message,
+)
 from hev_ems.nodes.declare import declare, declare_model
 from hev_ems.nodes.parameters import Coordination, options_of, run_options
 from hev_ems.nodes.spinner import Spinner
@@ -20,6 +28,8 @@ from hev_ems.nodes.topics import NODE_READY, Topic
 
 TICK_S = 0.2
 REPUBLISH_S = 10.0
+BATCH = 200
+"""The most messages of one topic after a nap, so that a flood cannot starve the timers."""
 
 
 class Output:
@@ -43,6 +53,9 @@ class Output:
 
 
 class StackNode(Node):
+    nap_s = 0.0
+    """In lock-step, a node that can afford to lag sleeps this long, to serve many steps at once."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.done = False
@@ -91,7 +104,11 @@ class StackNode(Node):
 
     def spin_once(self) -> None:
         """Wait for at most TICK_S, and run the callbacks that are ready."""
-        self._spinner.spin_once()
+        if self.nap_s and self.lockstep:
+            time.sleep(self.nap_s)
+            self._spinner.spin_once(BATCH)
+        else:
+            self._spinner.spin_once(1)
 
     def warn(self, text: str) -> None:
         self.get_logger().warning(text)
@@ -104,12 +121,25 @@ class StackNode(Node):
         self._outputs.append(Output(topic, publisher))
         return self._outputs[-1]
 
-    def listen(self, topic: Topic, callback: Callable[[Any], None]) -> Subscription:
-        """Hand each signal to `callback`, except the repeats of a latched one."""
+    def listen(
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        wanted: Callable[[float], bool] | None = None,
+    ) -> Subscription:
+        """Hand each signal to `callback`, except the repeats of a latched one.
+
+        A message whose stamp is not `wanted` is dropped without being decoded.
+        """
+        kind = message_type(topic)
         latched: Any = None
 
         def receive(message: Any) -> None:
             nonlocal latched
+            if wanted:
+                if not wanted(serialized_stamp_ns(message) / NS_PER_S):
+                    return
+                message = deserialize_message(message, kind)
             if topic.latched:
                 if message == latched:
                     return
@@ -124,7 +154,7 @@ class StackNode(Node):
                 callback(signal)
 
         profile = qos.requested(topic, lossless=self.lockstep)
-        return self.create_subscription(message_type(topic), topic.name, receive, profile)
+        return self.create_subscription(kind, topic.name, receive, profile, raw=bool(wanted))
 
     def _announce(self) -> None:
         if self.has_inputs() and all(self._is_heard(output) for output in self._outputs):

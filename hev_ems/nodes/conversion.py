@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import struct
 from array import array
 from collections.abc import Callable
 from functools import cache
@@ -33,6 +34,12 @@ def to_stamp(time_s: float) -> Time:
 def from_stamp(stamp: Time) -> float:
     # One division of integers rounds once, so that `step / 10` comes back bit for bit.
     return float((stamp.sec * NS_PER_S + stamp.nanosec) / NS_PER_S)
+
+
+def serialized_stamp_ns(data: bytes) -> int:
+    """Every message starts with its stamp, after the four bytes that give CDR's byte order."""
+    sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return int(sec * NS_PER_S + nanosec)
 
 
 def to_message(signal: Any) -> Any:

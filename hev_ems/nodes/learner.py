@@ -10,6 +10,8 @@ from hev_ems.vehicle.model import load_vehicle
 
 
 class LearnerNode(StackNode):
+    nap_s = 0.01  # the MPC needs a critical power only at its next update
+
     def __init__(self) -> None:
         super().__init__("learner")
         self._learner = Learner(load_vehicle(self.options.vehicle), self.settings)

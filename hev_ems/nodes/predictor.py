@@ -20,8 +20,10 @@ class PredictorNode(StackNode):
         self._predicted = self.output(topics.PREDICTED_POWER)
         self.listen(topics.ROUTE, self._on_route)
         self.listen(topics.SPEED_PREDICTION, self._on_prediction)
-        self.listen(topics.VEHICLE_STATE, self._on_state)
-        if not self.lockstep:
+        if self.lockstep:
+            self.listen(topics.VEHICLE_STATE, self._on_state, wanted=self._cadence.due)
+        else:
+            self.listen(topics.VEHICLE_STATE, self._on_state)
             self.create_timer(self.settings.plan_period_s, self._predict)
 
     def warm_up(self) -> None:
@@ -40,8 +42,7 @@ class PredictorNode(StackNode):
 
     def _on_state(self, state: VehicleState) -> None:
         self._state = state
-        due = self._cadence.due(state.time_s) if self.lockstep else self._predicted_at_s is None
-        if due:
+        if self.lockstep or self._predicted_at_s is None:
             self._predict()
 
     def _predict(self) -> None:

@@ -1,6 +1,5 @@
 """Records every topic of the stack to a bag."""
 
-import struct
 import time
 from functools import partial
 from pathlib import Path
@@ -9,19 +8,20 @@ from hev_ems.errors import InputError
 from hev_ems.nodes import qos, topics
 from hev_ems.nodes.bag import BagWriter
 from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.conversion import NS_PER_S, message_type
+from hev_ems.nodes.conversion import message_type, serialized_stamp_ns
 from hev_ems.nodes.declare import declare_model
 from hev_ems.nodes.parameters import RecorderParameters
 from hev_ems.nodes.process import run
 from hev_ems.nodes.topics import Topic
 
-BATCH_S = 0.02
 QUIET_S = 0.4
 LONGEST_DRAIN_S = 3.0
 """Less than the 5 s that `ros2 launch` gives a node to stop."""
 
 
 class RecorderNode(StackNode):
+    nap_s = 0.02  # nobody waits for the recorder
+
     def __init__(self) -> None:
         super().__init__("recorder")
         path = declare_model(self, RecorderParameters()).bag
@@ -40,11 +40,6 @@ class RecorderNode(StackNode):
             )
             self._bag.add_topic(topic, subscription.topic_name)
 
-    def spin_once(self) -> None:
-        if self.lockstep:
-            time.sleep(BATCH_S)  # nobody waits for it, so one wake-up can serve many steps
-        super().spin_once()
-
     def close(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
         self._heard_s = time.monotonic()
@@ -61,16 +56,10 @@ class RecorderNode(StackNode):
             self._bag.write(topic, self.get_clock().now().nanoseconds, data)
         elif topic.latched:
             self._bag.write(topic, self._stamps_ns.get(topics.VEHICLE_STATE, 0), data)
-        elif (stamp_ns := _stamp_ns(data)) != self._stamps_ns.get(topic):
+        elif (stamp_ns := max(0, serialized_stamp_ns(data))) != self._stamps_ns.get(topic):
             # By stamp and without repeats, so that load leaves no mark on the bag.
             self._stamps_ns[topic] = stamp_ns
             self._bag.write(topic, stamp_ns, data)
-
-
-def _stamp_ns(data: bytes) -> int:
-    """Every message starts with its stamp, after the four bytes that give CDR's byte order."""
-    sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
-    return max(0, int(sec * NS_PER_S + nanosec))
 
 
 def main() -> None:

@@ -16,8 +16,6 @@ from rclpy.timer import Timer
 
 _EVENT_PERIOD_S = 0.5
 _FOREVER = -1
-_MOST_AT_ONCE = 200
-"""Messages from one topic, so that a flood cannot starve the timers."""
 
 
 class _Housekeeper(SingleThreadedExecutor):
@@ -36,8 +34,8 @@ class Spinner:
         self._sizes: tuple[int, int, int] | None = None
         self._wait_set: Any = None
 
-    def spin_once(self) -> None:
-        """Wait for work, and do all that is ready. Only the node's timers bound the wait."""
+    def spin_once(self, batch: int) -> None:
+        """Wait for work, and take up to `batch` messages a topic. Only timers bound the wait."""
         node = self._node
         subscriptions, timers = list(node.subscriptions), list(node.timers)
         services = list(node.services)
@@ -50,7 +48,7 @@ class Spinner:
                 timer.callback()
         for index, subscription in enumerate(subscriptions):
             if is_ready("subscription", index):
-                self._drain(subscription)
+                self._drain(subscription, batch)
 
         requested = any(is_ready("service", index) for index in range(len(services)))
         if requested or time.monotonic() >= self._events_due_s:
@@ -75,8 +73,8 @@ class Spinner:
         wait_set.wait(_FOREVER)
         return wait_set
 
-    def _drain(self, subscription: Subscription) -> None:
-        for _ in range(_MOST_AT_ONCE):
+    def _drain(self, subscription: Subscription, batch: int) -> None:
+        for _ in range(batch):
             if subscription not in self._node.subscriptions:
                 return
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -3,6 +3,8 @@
 import signal
 
 import pytest
+import rclpy
+from rcl_interfaces.srv import GetParameters
 
 from hev_ems.errors import InputError
 from hev_ems.nodes.stack import check_vacant, describe_stack
@@ -61,6 +63,21 @@ def test_nodes_may_start_in_any_order(drive, tmp_path, spawn, hev_ems, read_unti
 
     assert plant.wait(timeout=120) == simulate.wait(timeout=120) == 0
     assert (tmp_path / "up/trace.csv").read_text() == (tmp_path / "simulate/trace.csv").read_text()
+
+
+def test_a_node_answers_parameter_requests(drive, spawn):
+    spawn(*describe_stack(RunOptions(str(drive)), "1").command("learner"))
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    try:
+        node = rclpy.create_node("asker")
+        client = node.create_client(GetParameters, "learner/get_parameters")
+        assert client.wait_for_service(timeout_sec=120)
+        answer = client.call_async(GetParameters.Request(names=["controller"]))
+        rclpy.spin_until_future_complete(node, answer, timeout_sec=120)
+        assert answer.result().values[0].string_value == "lb"
+        node.destroy_node()
+    finally:
+        rclpy.shutdown()
 
 
 def test_lockstep_goes_on_without_a_frozen_mpc(drive, tmp_path, spawn, read_until):

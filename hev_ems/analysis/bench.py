@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from hev_ems.analysis.comparison import with_settings
 from hev_ems.control.ham import Ham
 from hev_ems.control.mpc import Mpc
 from hev_ems.control.rtg import Rtg
@@ -25,11 +26,12 @@ _CVXPY_HORIZONS = 100
 
 def bench(scenario: Scenario, progress: Callable[[float], None]) -> dict[str, Any]:
     """`progress` is told the share that is done."""
-    scenario = _solved_by(scenario, "sweep")
+    scenario = with_settings(scenario, solver="sweep")
     horizons, ham_inputs = _record_inputs(scenario)
     horizons = horizons[:: max(len(horizons) // _CVXPY_HORIZONS, 1)]
     mpcs = {
-        solver: Mpc(scenario.vehicle, _solved_by(scenario, solver).settings) for solver in SOLVERS
+        solver: Mpc(scenario.vehicle, with_settings(scenario, solver=solver).settings)
+        for solver in SOLVERS
     }
     for mpc in mpcs.values():
         mpc.warm_up()
@@ -80,10 +82,6 @@ def _growth(scenario: Scenario) -> dict[str, float]:
         times_s.append((_time_s(partial(simulate, longer)), min(_time_s(plan) for _ in range(3))))
     (simulate_s, rtg_s), (longer_simulate_s, longer_rtg_s) = times_s
     return {"simulate": longer_simulate_s / simulate_s, "rtg": longer_rtg_s / rtg_s}
-
-
-def _solved_by(scenario: Scenario, solver: str) -> Scenario:
-    return replace(scenario, settings=scenario.settings.model_copy(update={"solver": solver}))
 
 
 def _time_s(work: Callable[[], object]) -> float:

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from hev_ems.cli.bench import bench
+from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.up import up
 from hev_ems.errors import InputError
@@ -15,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (up, simulate, bench):
+for command in (up, simulate, compare, critical_power, bench):
     app.command()(command)
 
 

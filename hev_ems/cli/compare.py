@@ -1,0 +1,73 @@
+"""`hev-ems compare` and `hev-ems critical-power`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from hev_ems.analysis import comparison
+from hev_ems.analysis.critical_power import derive_critical_power_w
+from hev_ems.cli.options import Json, Out, with_run_options
+from hev_ems.cli.output import prepare_out, progress_bar, show
+from hev_ems.control.settings import Controller
+from hev_ems.simulation.result import write_result
+from hev_ems.simulation.scenario import RunOptions, load_scenario
+
+Controllers = Annotated[str | None, typer.Option(help="Comma-separated. The default is all.")]
+VehicleFile = Annotated[Path | None, typer.Option(help="A vehicle file.")]
+SettingsFile = Annotated[
+    Path | None, typer.Option(help="Controller parameters, for the SoC window.")
+]
+
+
+@with_run_options
+def compare(
+    options: RunOptions, controllers: Controllers = None, out: Out = None, as_json: Json = False
+) -> None:
+    """Set controllers beside the optimum, which dynamic programming finds."""
+    chosen = controllers or options.controller
+    names = [name.strip() for name in chosen.split(",")] if chosen else get_args(Controller)
+    scenario = load_scenario(options)
+    prepare_out(out)
+    with progress_bar(scenario.mission.name, 1.0) as progress:
+        compared = comparison.compare(scenario, names, progress)
+    document = compared.document()
+    if out is not None:
+        (out / "summary.json").write_text(json.dumps(document, indent=2) + "\n")
+        for name, result in ({"dp": compared.dp} | compared.controllers).items():
+            write_result(result, out / name)
+    show(document, _describe(document), as_json)
+
+
+def critical_power(
+    vehicle: VehicleFile = None, settings: SettingsFile = None, as_json: Json = False
+) -> None:
+    """Derive a vehicle's fixed P_crit from the optimal modes on the NEDC."""
+    options = RunOptions("nedc", switching="ideal", vehicle=vehicle, settings=settings)
+    power_w, missed = derive_critical_power_w(load_scenario(options))
+    text = (
+        f"# Gives the optimal mode in {1 - missed:.1%} of the NEDC's driving steps.\n"
+        f"critical_power_w: {round(power_w, -2)}"
+    )
+    show({"critical_power_w": power_w, "misclassified": missed}, text, as_json)
+
+
+def _describe(document: dict[str, Any]) -> str:
+    dp = document["dp"]
+    lines = [
+        f"{dp['mission']}, {dp['switching']} switching: "
+        f"{dp['distance_m'] / 1000:.2f} km in {dp['duration_s']:.0f} s",
+        f"{'':<9}{'% of DP':>9}{'as paper':>10}{'fuel, g':>9}{'end SoC':>9}{'starts':>8}{'unmet, kJ':>11}",
+    ]
+    for name, row in ({"dp": dp} | document["controllers"]).items():
+        ours, papers = (
+            "-" if row.get(key) is None else f"{row[key]:.2f}"
+            for key in ("percent_of_dp", "percent_of_dp_paper")
+        )
+        lines.append(
+            f"{name:<9}{ours:>9}{papers:>10}{row['fuel_g']:>9.1f}{row['soc_end']:>9.1%}"
+            f"{row['engine_starts']:>8}{row['unmet_energy_j'] / 1000:>11.1f}"
+        )
+    lines.append(f"No strategy can use less than {dp['lower_bound_g']:.1f} g.")
+    return "\n".join(lines + [f"Note: {note}" for note in dp["notes"]])

@@ -1,0 +1,1 @@
+"""The optimum: dynamic programming on the full model, and a lower bound beside it."""

@@ -1,0 +1,117 @@
+"""DP's actions: in each step and mode, what each battery power costs at the best split."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.control.hamiltonian import Split, Terms, best_split
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S, Floats, Mode
+from hev_ems.simulation.driver import Demands
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.drivetrain import Demand, operating_point, terminal_w
+from hev_ems.vehicle.record import Car
+
+UNMET_WEIGHT = 1e3
+"""DP, like the controllers, leaves a request unmet only when it has to."""
+
+MODES = len(Mode)
+_ANY_PRICE = 1e3  # an equivalence factor at which the engine charges all that it can
+
+
+class Actions(NamedTuple):
+    """Indexed by step, mode less one, and action. Terminal power rises with the action.
+
+    Past the last action the friction brakes take more, at the same cost.
+    """
+
+    count: NDArray[np.int64]  # 0 where a mode does not exist, or is never the better one
+    terminal_w: Floats
+    cost_w: Floats
+
+
+@kernel
+def demand_at(demands: Demands, step: int) -> Demand:
+    acceleration_mps2 = demands.acceleration_mps2[step]
+    mean_mps = max(demands.speed_mps[step] + acceleration_mps2 * STEP_S / 2, 0.0)
+    return Demand(mean_mps, acceleration_mps2, demands.torque_nm[step], demands.gear[step])
+
+
+@kernel
+def cost_w(split: Split) -> float:
+    return split.fuel_w + (UNMET_WEIGHT * split.fault_w if split.fault_w > 1e-4 else 0.0)
+
+
+@kernel
+def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int) -> Actions:
+    """`each_side` actions charge and as many assist, around the one that leaves the motors idle."""
+    steps, width = len(demands.gear), 2 * each_side + 1
+    shape = (steps, MODES, width)
+    actions = Actions(np.zeros((steps, MODES), np.int64), np.zeros(shape), np.zeros(shape))
+    least_w, most_w = battery.power_limits_w(car.battery, soc_max, -np.inf, np.inf, STEP_S)
+    widest = Terms(0.0, battery.open_circuit_v(car.battery, soc_max), least_w, most_w)
+    for step in range(steps):
+        demand = demand_at(demands, step)
+        count, powers_w, costs_w = (
+            actions.count[step],
+            actions.terminal_w[step],
+            actions.cost_w[step],
+        )
+        if step > 0 and demand == demand_at(demands, step - 1):
+            count[:] = actions.count[step - 1]
+            powers_w[:], costs_w[:] = actions.terminal_w[step - 1], actions.cost_w[step - 1]
+            continue
+        closed = operating_point(car, demand, Mode.HEV.value)
+        hev, motored = Mode.HEV.value - 1, Mode.RECUPERATION.value - 1
+        ev, charging = Mode.EV.value - 1, Mode.CHARGING.value - 1
+        for mode in (ev, hev, motored, charging):
+            if (mode == hev and closed.engine_max_nm == 0) or (
+                mode == motored and not closed.locked
+            ):
+                continue
+            if mode == charging and costs_w[ev, count[ev] - 1] > 0 and count[hev] > 0:
+                continue  # motor 1 cannot drive alone
+            sides = each_side if mode in (hev, charging) else 1
+            count[mode] = _fill(car, demand, mode + 1, widest, sides, powers_w[mode], costs_w[mode])
+        last, other = count[motored] - 1, count[ev] - 1
+        if (
+            last >= 0
+            and powers_w[motored, last] >= powers_w[ev, other]
+            and costs_w[motored, last] >= costs_w[ev, other]
+        ):
+            count[motored] = 0
+    return actions
+
+
+@kernel
+def _fill(
+    car: Car,
+    demand: Demand,
+    mode: int,
+    widest: Terms,
+    sides: int,
+    powers_w: Floats,
+    costs_w: Floats,
+) -> int:
+    volts = widest.volts
+    thrifty = best_split(car, demand, mode, Terms(_ANY_PRICE, volts, widest.least_w, widest.most_w))
+    lavish = best_split(car, demand, mode, widest) if thrifty.point.fired else thrifty
+    # The losses have a corner where both motors idle, and the best action is often on it.
+    idle_w = terminal_w(car, operating_point(car, demand, mode), 0.0, 0.0)
+    count = 0
+    if idle_w < thrifty.terminal_w - 1e-3:  # an empty battery leaves the request unmet
+        starved = best_split(car, demand, mode, Terms(0.0, volts, widest.least_w, idle_w))
+        powers_w[0], costs_w[0], count = idle_w, cost_w(starved), 1
+    corners = (thrifty.terminal_w, min(max(idle_w, thrifty.terminal_w), lavish.terminal_w))
+    powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty)
+    count += 1
+    for first_w, last_w in (corners, (corners[1], lavish.terminal_w)):
+        for action in range(1, sides + 1 if last_w > first_w + 1.0 else 0):
+            power_w = first_w + (last_w - first_w) * action / sides
+            split = lavish
+            if power_w < lavish.terminal_w - 1e-3:
+                split = best_split(car, demand, mode, Terms(0.0, volts, power_w, power_w))
+            powers_w[count], costs_w[count] = power_w, cost_w(split)
+            count += 1
+    return count

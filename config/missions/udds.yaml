@@ -1,0 +1,3 @@
+# The US EPA's Urban Dynamometer Driving Schedule. See NOTICE.
+format_version: 1
+drive: udds.csv

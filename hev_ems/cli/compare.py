@@ -1,6 +1,5 @@
 """`hev-ems compare` and `hev-ems critical-power`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
@@ -8,10 +7,10 @@ import typer
 
 from hev_ems.analysis import comparison
 from hev_ems.analysis.critical_power import derive_critical_power_w
+from hev_ems.analysis.report.folder import write_comparison
 from hev_ems.cli.options import Json, Out, with_run_options
 from hev_ems.cli.output import prepare_out, progress_bar, show
 from hev_ems.control.settings import Controller
-from hev_ems.simulation.result import write_result
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
 Controllers = Annotated[str | None, typer.Option(help="Comma-separated. The default is all.")]
@@ -34,9 +33,7 @@ def compare(
         compared = comparison.compare(scenario, names, progress)
     document = compared.document()
     if out is not None:
-        (out / "summary.json").write_text(json.dumps(document, indent=2) + "\n")
-        for name, result in ({"dp": compared.dp} | compared.controllers).items():
-            write_result(result, out / name)
+        write_comparison(compared, out)
     show(document, _describe(document), as_json)
 
 

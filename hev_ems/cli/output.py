@@ -11,8 +11,10 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
+from hev_ems.analysis.report.folder import write_run
 from hev_ems.errors import InputError
-from hev_ems.simulation.result import RunResult, describe, write_result
+from hev_ems.simulation.result import RunResult, describe
+from hev_ems.simulation.scenario import Scenario
 
 
 def prepare_out(out: Path | None) -> None:
@@ -26,9 +28,9 @@ def prepare_out(out: Path | None) -> None:
         raise InputError(f"{out}: cannot write results here ({error.strerror})") from None
 
 
-def present(result: RunResult, out: Path | None, as_json: bool) -> None:
+def present(result: RunResult, scenario: Scenario, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        write_result(result, out)
+        write_run(result, scenario, out)
     show(result.summary, describe(result.summary), as_json)
 
 

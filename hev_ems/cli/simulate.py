@@ -13,4 +13,4 @@ def simulate(options: RunOptions, out: Out = None, as_json: Json = False) -> Non
     prepare_out(out)
     with progress_bar(scenario.mission.name, scenario.mission.duration_s) as progress:
         result = closed_loop.simulate(scenario, progress)
-    present(result, out, as_json)
+    present(result, scenario, out, as_json)

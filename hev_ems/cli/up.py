@@ -47,7 +47,7 @@ def up(
         if not arrived:
             console.print("Stopped before the end of the mission.")
         if any(Path(handover).iterdir()):
-            present(read_result(Path(handover)), out, as_json)
+            present(read_result(Path(handover)), stack.scenario, out, as_json)
     if not arrived:
         raise typer.Exit(1)
 

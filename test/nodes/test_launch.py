@@ -24,6 +24,7 @@ def test_the_launch_ends_with_the_mission(spawn, hev_ems, drive, tmp_path):
     assert "ERROR" not in output
     simulated = json.loads(hev_ems("simulate", drive, "--json").communicate(timeout=240)[0])
     assert json.loads((tmp_path / "summary.json").read_text())["fuel_g"] == simulated["fuel_g"]
+    assert "Where the energy went" in (tmp_path / "report.html").read_text()
     with Reader(tmp_path / "bag") as bag:
         assert all(topic.startswith("/car1/") for topic in bag.topics)
         assert bag.topics["/car1/mode_command"].msgcount == round(10 * simulated["duration_s"])

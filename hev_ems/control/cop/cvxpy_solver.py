@@ -66,11 +66,11 @@ class Statement:
         # What is delivered beyond the request goes to the friction brakes.
         others = efficiency * engine + times(given["motor1_max"], load1)
         self.dynamics = stored[1:] == stored[:-1] - source
+        self.state_bounds = [stored[1:] >= given["lower"], stored[1:] <= given["upper"]]
         constraints = [
             self.dynamics,
             stored[0] == 0,
-            stored[1:] >= given["lower"],
-            stored[1:] <= given["upper"],
+            *self.state_bounds,
             others + times(given["motor2_driving"], load2) >= given["request"],
             others + times(given["motor2_generating"], load2) >= given["request"],
             engine <= given["engine_max"],

@@ -1,0 +1,127 @@
+"""What reports and figures share: the style, the colours, and series thinned for the eye."""
+
+import io
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hev_ems.control.settings import Settings
+from hev_ems.signals import STEP_S, Floats, Mode
+from hev_ems.simulation.result import RunResult
+
+INK, GREY, PALE = "#222222", "#777777", "#dddddd"
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
+KMH_PER_MPS = 3.6
+FACTOR_LABEL = "Costate s, J fuel / J battery"
+MODES = {
+    Mode.HEV: ("HEV", ORANGE),
+    Mode.RECUPERATION: ("Recuperation", GREEN),
+    Mode.EV: ("EV", BLUE),
+    Mode.CHARGING: ("Charging", PURPLE),
+}
+
+Runs = Mapping[str, RunResult]
+
+_CONTROLLERS = {
+    "dp": ("DP", INK),
+    "baseline": ("Baseline MPC", ORANGE),
+    "map": ("Map-based MPC", GREEN),
+    "lb": ("LB-MPC", BLUE),
+    "route": ("Route MPC", PURPLE),
+}
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a dollar sign in a name is no formula
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#ebebeb",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "figure.constrained_layout.use": True,
+}
+_COLUMNS = 1400  # about one for each pixel
+
+
+def label_of(controller: str) -> str:
+    return _CONTROLLERS.get(controller, (controller, RED))[0]
+
+
+def colour_of(controller: str) -> str:
+    return _CONTROLLERS.get(controller, (controller, RED))[1]
+
+
+def render_png(draw: Callable[..., None], *data: Any) -> bytes:
+    """`draw` is given a figure, then `data`. The user's Matplotlib settings play no part."""
+    with style.context(["default", _STYLE]):
+        figure = Figure(figsize=(10, 2.6))
+        draw(figure, *data)
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
+    return png.getvalue()
+
+
+def legend_above(axes: Axes) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=8, borderaxespad=0, borderpad=0.2)
+
+
+def bin_means(values: Floats, bins: int) -> tuple[Floats, Floats]:
+    """The edges in seconds of at most `bins` spans of a trace's column, and its mean in each."""
+    edges = np.linspace(0, len(values), min(bins, len(values)) + 1).round().astype(int)
+    return edges * STEP_S, np.add.reduceat(values.astype(float), edges[:-1]) / np.diff(edges)
+
+
+def extremes(values: Floats) -> Any:
+    """The indices that draw the same line as all would: each span's lowest and highest."""
+    if len(values) <= 2 * _COLUMNS:
+        return np.arange(len(values))
+    width = -(-len(values) // _COLUMNS)
+    spans = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
+    starts = np.arange(len(spans)) * width
+    return np.unique(np.r_[0, starts + spans.argmin(1), starts + spans.argmax(1), len(values) - 1])
+
+
+class TimeAxis:
+    """Time in seconds, minutes or hours, whichever suits the run."""
+
+    def __init__(self, run: RunResult) -> None:
+        self._duration_s = duration_s = len(run.trace["time_s"]) * STEP_S
+        self._unit, self.unit_s = (
+            ("s", 1) if duration_s < 300 else ("min", 60) if duration_s < 14400 else ("h", 3600)
+        )
+
+    def frame(self, axes: Axes, label: str) -> None:
+        axes.set(xlim=(0, self._duration_s / self.unit_s), ylabel=label)
+        if axes.get_subplotspec().is_last_row():  # type: ignore[union-attr]
+            axes.set_xlabel(f"Time, {self._unit}")
+
+    def line(self, axes: Axes, values: Floats, **look: Any) -> None:
+        kept = extremes(values)
+        axes.plot(kept * STEP_S / self.unit_s, values[kept], **look)
+
+    def band(self, axes: Axes, edges_s: Floats, low: Floats, high: Floats, **look: Any) -> None:
+        """Fills from `low` to `high` between each two edges."""
+        low, high = (np.repeat(each, 2) for each in np.broadcast_arrays(low, high))
+        axes.fill_between(np.repeat(edges_s, 2)[1:-1] / self.unit_s, low, high, lw=0, **look)
+
+    def lines(self, axes: Axes, runs: Runs, column: str, scale: float = 1.0) -> None:
+        for name, run in runs.items():
+            self.line(axes, scale * run.trace[column], color=colour_of(name), label=label_of(name))
+
+
+def soc_window(axes: Axes, settings: Settings) -> None:
+    for soc in (settings.soc_min, settings.soc_max):
+        axes.axhline(100 * soc, color=GREY, linewidth=0.8, linestyle=":")
+
+
+def with_critical_power(runs: Runs) -> Runs:
+    """DP and the baseline have none, which their traces show as zero."""
+    return {name: run for name, run in runs.items() if run.trace["critical_power_w"].any()}

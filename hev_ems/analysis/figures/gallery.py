@@ -1,0 +1,49 @@
+"""All figures in one folder, with a page that captions them."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from hev_ems.analysis import markup
+from hev_ems.analysis.comparison import Comparison
+from hev_ems.analysis.drawing import render_png
+from hev_ems.analysis.figures import (
+    closed_form,
+    dp_modes,
+    fuel,
+    learning,
+    missions,
+    mode_map,
+    soft_bounds,
+)
+
+
+def write_gallery(
+    comparisons: Sequence[Comparison], directory: Path, progress: Callable[[float], None]
+) -> Path:
+    """Gives the page's path. Figures of a single mission show the first comparison's."""
+    scenario = comparisons[0].scenario
+    vehicle, settings = scenario.vehicle, scenario.settings
+    figures = (
+        (missions, [[each.scenario.mission for each in comparisons]]),
+        (mode_map, [vehicle]),
+        (dp_modes, [comparisons[0].dp, settings]),
+        (closed_form, [vehicle]),
+        (learning, [vehicle, settings]),
+        (fuel, [comparisons]),
+        (soft_bounds, [scenario]),
+    )
+    parts = [
+        markup.paragraph(
+            "The analyses of Machacek, van Dooren, Huber and Onder, from our own runs. "
+            f"Vehicle: {vehicle.parameters.name}, with synthetic maps. The costate is shown as the "
+            "equivalence factor s, which is minus the paper's λ."
+        )
+    ]
+    for done, (module, data) in enumerate(figures, 1):
+        name = module.__name__.rpartition(".")[2] + ".png"
+        (directory / name).write_bytes(render_png(module.draw, *data))
+        parts += [markup.heading(module.TITLE, module.CAPTION), markup.image(name, module.TITLE)]
+        progress(done / len(figures))
+    index = directory / "index.html"
+    index.write_text(markup.page("The paper's analyses", parts), encoding="utf-8")
+    return index

@@ -1,0 +1,80 @@
+"""The pieces of a page. Every argument is text and is escaped, except a page's `parts`."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
+  max-width: 1000px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.7rem; margin: 0 } h2 { font-size: 1.15rem; margin: 2rem 0 0 }
+p { color: #555; margin: .2rem 0 .6rem } img { width: 100%; break-inside: avoid }
+dl { display: flex; flex-wrap: wrap; gap: .6rem; margin: 1rem 0 }
+dl div { flex: 1 1 9rem; background: #f2f5f8; border-radius: 6px; padding: .6rem .9rem }
+dt { color: #555; font-size: .85rem } dd { margin: 0; font-size: 1.35rem; font-weight: 600 }
+.table { overflow-x: auto; margin: .8rem 0 }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+th, td { text-align: right; padding: .25rem .6rem; border-bottom: 1px solid #e3e3e3 }
+th { font-size: .85rem; color: #555; vertical-align: bottom }
+th:first-child, td:first-child { text-align: left }
+.total td { font-weight: 600; background: #f2f5f8 }
+"""
+_POLICY = "default-src 'none'; img-src data: 'self' file:; style-src 'unsafe-inline'"
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    lines = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{escape(title)}</title><style>{_CSS}</style></head><body>",
+        f"<h1>{escape(title)}</h1>",
+        *parts,
+        "</body></html>\n",
+    ]
+    # A file name that is not valid UTF-8 must not stop the page from being written.
+    return "\n".join(lines).encode(errors="replace").decode()
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def heading(title: str, caption: str = "") -> str:
+    return f"<h2>{escape(title)}</h2>" + (paragraph(caption) if caption else "")
+
+
+def bullets(items: Iterable[str]) -> str:
+    return f"<ul>{_each('li', items)}</ul>"
+
+
+def tiles(values: dict[str, str]) -> str:
+    pairs = (f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in values.items())
+    return "<dl>" + "".join(f"<div>{pair}</div>" for pair in pairs) + "</dl>"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], totals: Sequence[int] = ()) -> str:
+    """`totals` are the indices of the rows that stand out."""
+    body = "".join(
+        ('<tr class="total">' if index in totals else "<tr>") + _each("td", row) + "</tr>\n"
+        for index, row in enumerate(rows)
+    )
+    return f'<div class="table"><table><tr>{_each("th", header)}</tr>\n{body}</table></div>'
+
+
+def image(source: bytes | str, description: str) -> str:
+    """A PNG held in the page, or the name of a file beside it."""
+    if isinstance(source, bytes):
+        source = "data:image/png;base64," + base64.b64encode(source).decode()
+    return f'<img alt="{escape(description)}" src="{escape(source)}">'
+
+
+def number(value: float | None, digits: int = 1, unit: str = "", sign: str = "") -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    text = f"{round(value, digits) + 0.0:{sign}.{digits}f} {unit}"  # no negative zeros
+    return text.strip().replace("-", "\N{MINUS SIGN}")
+
+
+def _each(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

@@ -1,0 +1,153 @@
+"""The charts of a report. Each draws any number of runs of one mission."""
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from hev_ems.analysis import drawing
+from hev_ems.analysis.drawing import Runs, TimeAxis, bin_means, colour_of, label_of, legend_above
+from hev_ems.control.settings import Settings
+from hev_ems.signals import STEP_S, EnergyReference
+from hev_ems.simulation.result import Trace
+from hev_ems.vehicle.loss_models import RADPS_PER_RPM
+from hev_ems.vehicle.model import Vehicle
+
+_SPANS = 400
+_POWERS = {
+    "motor1_w": ("Motor 1", drawing.BLUE),
+    "motor2_w": ("Motor 2", drawing.GREEN),
+    "engine_w": ("Engine", drawing.ORANGE),
+    "brake_w": ("Friction brakes", drawing.GREY),
+}
+
+
+def speed(figure: Figure, runs: Runs) -> None:
+    axes, time = figure.subplots(), _time(runs)
+    speed_mps = next(iter(runs.values())).trace["speed_mps"]
+    time.line(axes, drawing.KMH_PER_MPS * speed_mps, color=drawing.INK)
+    time.frame(axes, "Speed, km/h")
+    axes.set_ylim(0, max(axes.get_ylim()[1], 10))
+
+
+def soc(
+    figure: Figure,
+    runs: Runs,
+    vehicle: Vehicle,
+    settings: Settings,
+    reference: EnergyReference | None,
+) -> None:
+    figure.set_figheight(3.2)
+    axes, time = figure.subplots(), _time(runs)
+    if reference is not None:
+        distance_m = next(iter(runs.values())).trace["distance_m"]
+        socs = np.linspace(0, 1, 201)
+        energy_j = np.interp(distance_m, reference.distance_m, reference.energy_j)
+        wanted = np.interp(energy_j, [vehicle.energy_j(each) for each in socs], socs)
+        time.line(axes, 100 * wanted, color=drawing.GREY, linestyle="--", label="Reference")
+    time.lines(axes, runs, "soc", 100)
+    drawing.soc_window(axes, settings)
+    time.frame(axes, "SoC, %")
+    legend_above(axes)
+
+
+def costate(figure: Figure, runs: Runs, settings: Settings) -> None:
+    axes, time = figure.subplots(), _time(runs)
+    time.lines(axes, runs, "equivalence_factor")
+    time.frame(axes, drawing.FACTOR_LABEL)
+    axes.set_ylim(-0.1, 1.05 * settings.max_equivalence_factor)
+    legend_above(axes)
+
+
+def critical_power(figure: Figure, runs: Runs) -> None:
+    axes, time = figure.subplots(), _time(runs)
+    time.lines(axes, runs, "critical_power_w", 1e-3)
+    time.frame(axes, "P_crit, kW")
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    legend_above(axes)
+
+
+def modes(figure: Figure, runs: Runs) -> None:
+    figure.set_figheight(0.9 + 0.6 * len(runs))
+    axes, time = figure.subplots(), _time(runs)
+    for row, run in enumerate(runs.values()):
+        low = np.full(1, row - 0.4)
+        for mode, (label, colour) in drawing.MODES.items():
+            edges_s, share = bin_means(run.trace["mode"] == mode, 3 * _SPANS)
+            high, name = low + 0.8 * share, None if row else label
+            time.band(axes, edges_s, low, high, color=colour, label=name)
+            low = high
+    axes.set_yticks(range(len(runs)), [label_of(name) for name in runs])
+    axes.set_ylim(len(runs) - 0.5, -0.5)
+    axes.grid(False)
+    time.frame(axes, "")
+    legend_above(axes)
+
+
+def power_split(figure: Figure, runs: Runs) -> None:
+    figure.set_figheight(1.3 + 1.7 * len(runs))
+    time = _time(runs)
+    panels = figure.subplots(len(runs), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, (name, run) in zip(panels, runs.items(), strict=True):
+        stacked_kw = np.zeros((2, 1))  # what drives, and what brakes
+        for column, (label, colour) in _POWERS.items():
+            edges_s, mean_kw = bin_means(run.trace[column] / 1000, _SPANS)
+            ends_kw = stacked_kw + np.array([np.maximum(mean_kw, 0), np.minimum(mean_kw, 0)])
+            for start_kw, end_kw, text in zip(stacked_kw, ends_kw, (label, None), strict=True):
+                time.band(axes, edges_s, start_kw, end_kw, color=colour, label=text)
+            stacked_kw = ends_kw
+        axes.set_title(label_of(name))
+        time.frame(axes, "Power, kW")
+    legend_above(panels[0])
+
+
+def engine_map(figure: Figure, runs: Runs, vehicle: Vehicle) -> None:
+    engine = vehicle.car.engine
+    speeds = np.linspace(engine.idle_speed, engine.max_speed, len(engine.fuel_w))[:, None]
+    torque_nm = np.outer(engine.full_load_nm, np.linspace(0, 1, engine.fuel_w.shape[1]))
+    percent = 100 * torque_nm * speeds / engine.fuel_w
+    rpm = np.broadcast_to(speeds / RADPS_PER_RPM, torque_nm.shape)
+    levels = np.unique(np.floor(percent.max() * np.array([0.55, 0.7, 0.85, 0.93, 0.98])))
+    edges = np.linspace(0.7 * rpm.min(), rpm.max(), 90), np.linspace(0, 1.05 * torque_nm.max(), 50)
+    spent_s = [STEP_S * np.histogram2d(*_fired(run.trace), edges)[0].T for run in runs.values()]
+    scale = LogNorm(STEP_S, max(1.0, *(each.max() for each in spent_s)))
+    columns = min(len(runs), 2)
+    rows = -(-len(runs) // columns)
+    figure.set_figheight(1 + 3 * rows)
+    for index, (name, time_s) in enumerate(zip(runs, spent_s, strict=True)):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        cells = axes.pcolormesh(*edges, np.ma.masked_equal(time_s, 0), norm=scale, cmap="viridis_r")
+        contours = axes.contour(rpm, torque_nm, percent, levels, colors="grey", linewidths=0.7)
+        axes.clabel(contours, fmt="%.0f %%", fontsize=8)
+        axes.plot(rpm[:, 0], engine.full_load_nm, color=drawing.INK)
+        title = label_of(name) + ("" if time_s.any() else ": the engine never ran")
+        axes.set(title=title, xlabel="Engine speed, rpm", ylabel="Torque, Nm")
+        axes.grid(False)
+    figure.colorbar(cells, ax=figure.axes, label="Time, s", format="%g", aspect=20 * rows)
+
+
+def bars(figure: Figure, values: dict[str, dict[str, float]], label: str) -> None:
+    """For each controller, a value for each item."""
+    items = list(next(iter(values.values())))
+    figure.set_figheight(0.9 + len(items) * (0.14 + 0.14 * len(values)))
+    axes, height = figure.subplots(), 0.8 / len(values)
+    axes.use_sticky_edges = False
+    for index, (name, each) in enumerate(values.items()):
+        rows = np.arange(len(items)) - 0.4 + (index + 0.5) * height
+        lengths = [each[item] for item in items]
+        axes.barh(rows, lengths, height, color=colour_of(name), label=label_of(name))
+    axes.axvline(0, color=drawing.INK, linewidth=0.8)
+    axes.set_yticks(range(len(items)), items)
+    axes.set(xlabel=label, ylim=(len(items) - 0.5, -0.5))
+    axes.grid(False, axis="y")
+    legend_above(axes)
+
+
+def _time(runs: Runs) -> TimeAxis:
+    return TimeAxis(next(iter(runs.values())))
+
+
+def _fired(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
+    """The engine's speeds in rpm and its torques in Nm, while it burns fuel."""
+    fired = (trace["fuel_w"] > 0) & (trace["engine_speed_radps"] > 0)
+    speed_radps = trace["engine_speed_radps"][fired]
+    return speed_radps / RADPS_PER_RPM, trace["engine_w"][fired] / speed_radps

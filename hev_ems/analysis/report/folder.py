@@ -1,0 +1,157 @@
+"""A result folder: the summary, the trace, the set-up that was run, and the page of all three."""
+
+import json
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hev_ems.analysis.comparison import Comparison
+from hev_ems.config_file import check
+from hev_ems.control.rtg import Rtg
+from hev_ems.control.settings import Settings, load_settings
+from hev_ems.errors import InputError
+from hev_ems.signals import EnergyReference, Route
+from hev_ems.simulation import result as results
+from hev_ems.simulation.result import RunResult, Trace
+from hev_ems.simulation.scenario import Scenario
+from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.parameters import VehicleParameters
+
+SETUP_VERSION = 1
+
+_ROUTE_ARRAYS = ("distance_m", "elevation_m", "speed_limit_mps")
+_ROWS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class _Setup:
+    vehicle: Vehicle
+    settings: Settings
+    route: Route
+    initial_soc: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "_Setup":
+        mission = scenario.mission
+        return cls(scenario.vehicle, scenario.settings, mission.route, mission.initial_soc)
+
+    def reference(self) -> EnergyReference:
+        return Rtg(self.vehicle, self.settings).plan(self.route, 0.0, self.initial_soc, 0.0)
+
+
+def write_run(result: RunResult, scenario: Scenario, directory: Path) -> None:
+    results.write_result(result, directory)
+    write_setup(scenario, directory)
+    _write_page(result, None, _Setup.of(scenario), directory)
+
+
+def write_comparison(compared: Comparison, directory: Path) -> None:
+    directory.mkdir(parents=True, exist_ok=True)
+    (directory / "summary.json").write_text(json.dumps(compared.document(), indent=2) + "\n")
+    _write_traces({"dp": compared.dp} | compared.controllers, directory / "trace.csv")
+    write_setup(compared.scenario, directory)
+    _write_page(compared.dp, compared.controllers, _Setup.of(compared.scenario), directory)
+
+
+def write_setup(scenario: Scenario, directory: Path) -> None:
+    """Values, not paths, so that the folder can move and its input files can change."""
+    route = scenario.mission.route
+    document = {
+        "format_version": SETUP_VERSION,
+        "vehicle": scenario.vehicle.parameters.model_dump(),
+        "settings": scenario.settings.model_dump(),
+        "initial_soc": scenario.mission.initial_soc,
+        "target_soc": route.target_soc,
+        "route": {name: getattr(route, name).tolist() for name in _ROUTE_ARRAYS},
+    }
+    (directory / "setup.json").write_text(json.dumps(document) + "\n")
+
+
+def remake_page(directory: Path) -> Path:
+    """Write the page of a run's or a comparison's folder anew, and give its path."""
+    summary = _read_json(directory / "summary.json", results.FORMAT_VERSION)
+    try:
+        setup = _read_setup(directory / "setup.json")
+        if "controllers" not in summary:
+            return _write_page(results.read_result(directory), None, setup, directory)
+        traces = _read_traces(directory / "trace.csv")
+        runs = {
+            name: RunResult(each, traces[name]) for name, each in summary["controllers"].items()
+        }
+        return _write_page(RunResult(summary["dp"], traces["dp"]), runs, setup, directory)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{error.filename or directory}: {error.strerror}") from None
+    except KeyError as error:
+        raise InputError(f"{directory}: not a whole result: {error} is missing") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{directory}: not the result of a run ({error})") from None
+
+
+def _write_page(
+    run: RunResult, beside: dict[str, RunResult] | None, setup: _Setup, directory: Path
+) -> Path:
+    from hev_ems.analysis.report import pages  # Matplotlib takes half a second
+
+    context = setup.vehicle, setup.settings, setup.reference()
+    if beside is None:
+        page = pages.run_page(run, *context)
+    else:
+        page = pages.comparison_page(run, beside, *context)
+    path = directory / "report.html"
+    path.write_text(page, encoding="utf-8")
+    return path
+
+
+def _read_json(path: Path, version: int) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; expected a folder that --out wrote") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    found = document.get("format_version") if isinstance(document, dict) else None
+    if found != version:
+        raise InputError(f"{path}: format_version is {found!r}, and this release reads {version}")
+    return dict(document)
+
+
+def _read_setup(path: Path) -> _Setup:
+    document = _read_json(path, SETUP_VERSION)
+    distance_m, elevation_m, limit_mps = np.array(
+        [document["route"][name] for name in _ROUTE_ARRAYS], float
+    )
+    if len(distance_m) < 2 or not np.isfinite([distance_m, elevation_m, limit_mps]).all():
+        raise InputError(f"{path}: route: expected two or more points, all finite")
+    return _Setup(
+        Vehicle(check(VehicleParameters, document["vehicle"], path)),
+        # A setting that is newer than the folder takes its default.
+        check(Settings, load_settings().model_dump() | document["settings"], path),
+        Route(0.0, distance_m, elevation_m, limit_mps, float(document["target_soc"])),
+        float(document["initial_soc"]),
+    )
+
+
+def _write_traces(runs: dict[str, RunResult], path: Path) -> None:
+    """One run after the other, each row led by its controller."""
+    names = list(runs["dp"].trace)
+    with path.open("w") as file:
+        file.write(",".join(["controller", *names]) + "\n")
+        for controller, run in runs.items():
+            for first in range(0, len(run.trace["time_s"]), _ROWS_AT_ONCE):
+                rows = [run.trace[name][first : first + _ROWS_AT_ONCE] for name in names]
+                np.savetxt(file, np.column_stack(rows) + 0.0, controller + ",%.10g" * len(names))
+
+
+def _read_traces(path: Path) -> dict[str, Trace]:
+    traces = {}
+    with path.open() as file:
+        names = file.readline().strip().split(",")[1:]
+        for controller, rows in groupby(file, lambda row: row.partition(",")[0]):
+            table = np.loadtxt(rows, delimiter=",", usecols=range(1, len(names) + 1), ndmin=2)
+            traces[controller] = dict(zip(names, table.T, strict=True))
+    return traces

@@ -1,0 +1,193 @@
+"""The self-contained page of one run, and that of a comparison."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from hev_ems.analysis import markup
+from hev_ems.analysis.drawing import Runs, label_of, render_png, with_critical_power
+from hev_ems.analysis.markup import heading, number, paragraph
+from hev_ems.analysis.report import charts
+from hev_ems.analysis.report.energy import energy_balance, excess_fuel_g
+from hev_ems.control.settings import Settings
+from hev_ems.signals import EnergyReference
+from hev_ems.simulation.result import RunResult
+from hev_ems.vehicle.model import Vehicle
+
+_COLUMNS = {  # the summary's key, its scale and its decimals
+    "% of DP": ("percent_of_dp", 1, 2),
+    "% of DP, as in the paper": ("percent_of_dp_paper", 1, 2),
+    "Fuel, g": ("fuel_g", 1, 1),
+    "Scored, g": ("fuel_scored_g", 1, 1),
+    "l/100 km": ("fuel_l_per_100km", 1, 2),
+    "End SoC, %": ("soc_end", 100, 1),
+    "Engine starts": ("engine_starts", 1, 0),
+    "Unmet, kJ": ("unmet_energy_j", 1e-3, 1),
+}
+
+
+def run_page(
+    result: RunResult,
+    vehicle: Vehicle,
+    settings: Settings,
+    reference: EnergyReference | None = None,
+) -> str:
+    summary = result.summary
+    runs = {summary["controller"]: result}
+    start, end, least, most = (100 * summary[f"soc_{at}"] for at in ("start", "end", "min", "max"))
+    headline = {
+        "Fuel": number(summary["fuel_g"], 1, "g"),
+        "Corrected for charge": number(summary["fuel_corrected_g"], 1, "g"),
+        "Consumption": number(summary["fuel_l_per_100km"], 2, "l/100 km"),
+        "SoC, start to end": f"{start:.1f} → {end:.1f} %",
+        "Engine starts": str(summary["engine_starts"]),
+    }
+    parts = [
+        _circumstances(summary),
+        markup.tiles(headline),
+        paragraph(
+            f"The SoC stayed between {least:.1f} and {most:.1f} %. "
+            f"Unmet traction: {summary['unmet_energy_j'] / 1000:.1f} kJ. "
+            f"Plant interventions: {summary['plant_interventions']} steps. "
+            f"On a fallback: {summary['degraded_s']:.1f} s."
+        ),
+        *_notes(summary["notes"]),
+        *_details(runs, vehicle, settings, reference),
+    ]
+    return markup.page(f"{summary['mission']}: {label_of(summary['controller'])}", parts)
+
+
+def comparison_page(
+    dp: RunResult,
+    controllers: Runs,
+    vehicle: Vehicle,
+    settings: Settings,
+    reference: EnergyReference | None = None,
+) -> str:
+    runs = {"dp": dp, **controllers}
+    bound = {"fuel_g": dp.summary.get("lower_bound_g")}
+    optimal = {"percent_of_dp": 100.0} if dp.summary["fuel_g"] > 0 else {}
+    rows = [
+        *(_result_row(label_of(name), run.summary) for name, run in controllers.items()),
+        _result_row("DP", dp.summary | optimal),
+        _result_row("Lower bound", bound),
+    ]
+    troubles = [
+        f"{label_of(name)} was on a fallback for {run.summary['degraded_s']:.1f} s, and the plant "
+        f"protected the battery in {run.summary['plant_interventions']} steps."
+        for name, run in runs.items()
+        if run.summary["degraded_s"] or run.summary["plant_interventions"]
+    ]
+    parts = [
+        _circumstances(dp.summary),
+        markup.table(["", *_COLUMNS], rows, totals=[len(controllers)]),
+        paragraph(
+            "Dynamic programming (DP) knows the whole drive, and no strategy can use less than the "
+            "lower bound. Scored fuel, on which % of DP rests, prices leftover charge at its worth "
+            "to DP and charges for unmet traction. The paper prices leftover charge at each "
+            "controller's own mean costate."
+        ),
+        *_notes(dp.summary["notes"] + troubles),
+        *_excess(dp, controllers, vehicle),
+        *_details(runs, vehicle, settings, reference),
+    ]
+    return markup.page(f"{dp.summary['mission']}: controllers against the optimum", parts)
+
+
+def _circumstances(summary: dict[str, Any]) -> str:
+    return paragraph(
+        f"{summary['distance_m'] / 1000:.2f} km in {summary['duration_s']:.0f} s · "
+        f"vehicle: {summary['vehicle']} · {summary['switching']} switching"
+    )
+
+
+def _result_row(label: str, summary: dict[str, Any]) -> list[str]:
+    return [label] + [
+        number(None if summary.get(key) is None else scale * summary[key], digits)
+        for key, scale, digits in _COLUMNS.values()
+    ]
+
+
+def _notes(notes: list[str]) -> list[str]:
+    return [heading("Notes"), markup.bullets(notes)] if notes else []
+
+
+def _chart(title: str, caption: str, draw: Callable[..., None], *data: Any) -> str:
+    return heading(title, caption) + markup.image(render_png(draw, *data), title)
+
+
+def _details(
+    runs: Runs, vehicle: Vehicle, settings: Settings, reference: EnergyReference | None
+) -> Iterator[str]:
+    if not all(len(run.trace["time_s"]) for run in runs.values()):
+        yield paragraph("The run ended before its first step, so there is nothing to draw.")
+        return
+    yield _chart("Speed", "", charts.speed, runs)
+    caption = "Dotted: the controllers' window."
+    if reference is not None:
+        caption += " Dashed: the reference, planned before departure, at the car's position."
+    yield _chart("State of charge", caption, charts.soc, runs, vehicle, settings, reference)
+    caption = "The price of battery energy. The higher it is, the more the engine does."
+    yield _chart("Costate", caption, charts.costate, runs, settings)
+    if mapped := with_critical_power(runs):
+        caption = "The request above which the MPC plans with the engine on."
+        yield _chart("Critical power", caption, charts.critical_power, mapped)
+    else:
+        yield heading("Critical power", "No controller here planned with one.")
+    caption = "The engine runs in HEV and Charging. A split column shows each mode's share of time."
+    yield _chart("Modes", caption, charts.modes, runs)
+    caption = "Stacked means. Above zero a machine drives; below zero it generates or brakes."
+    yield _chart("Power split", caption, charts.power_split, runs)
+    caption = "Time spent at each point of the fuel map, with its efficiency and full-load line."
+    yield _chart("Engine operating points", caption, charts.engine_map, runs, vehicle)
+    yield from _balance(runs, vehicle)
+
+
+def _balance(runs: Runs, vehicle: Vehicle) -> Iterator[str]:
+    balances = {name: energy_balance(run.trace, vehicle) for name, run in runs.items()}
+    sources_kj = {name: _in_kj(each.sources_j) for name, each in balances.items()}
+    uses_kj = _without_zeros({name: _in_kj(each.uses_j) for name, each in balances.items()})
+    yield _chart(
+        "Where the energy went",
+        "Keeping the engine running is the fuel that it would burn at the same speeds without load.",
+        charts.bars,
+        uses_kj,
+        "Energy, kJ",
+    )
+    supplied, used = _summed(sources_kj, "Supplied", 0), _summed(uses_kj, "Used", 0)
+    rows = supplied + used
+    yield markup.table(["kJ", *map(label_of, runs)], rows, [len(supplied) - 1, len(rows) - 1])
+
+
+def _excess(dp: RunResult, controllers: Runs, vehicle: Vehicle) -> Iterator[str]:
+    if not controllers:
+        return
+    excess_g = _without_zeros(
+        {name: excess_fuel_g(run, dp, vehicle) for name, run in controllers.items()}
+    )
+    yield _chart(
+        "Why a controller loses against DP",
+        "Scored fuel beyond DP's, by cause. Each extra loss in the drivetrain is priced at the "
+        "fuel that DP spent on a joule of engine work. A bar to the left is a saving.",
+        charts.bars,
+        excess_g,
+        "Fuel beyond DP's, g",
+    )
+    rows = _summed(excess_g, "Beyond DP", 1, "+")
+    yield markup.table(["Fuel, g", *map(label_of, controllers)], rows, [len(rows) - 1])
+
+
+def _in_kj(values_j: dict[str, float]) -> dict[str, float]:
+    return {item: value_j / 1000 for item, value_j in values_j.items()}
+
+
+def _without_zeros(columns: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+    items = list(next(iter(columns.values())))
+    kept = [item for item in items if any(abs(each[item]) > 1e-6 for each in columns.values())]
+    return {name: {item: each[item] for item in kept or items} for name, each in columns.items()}
+
+
+def _summed(
+    columns: dict[str, dict[str, float]], total: str, digits: int, sign: str = ""
+) -> list[list[str]]:
+    whole = [each | {total: sum(each.values())} for each in columns.values()]
+    return [[item, *(number(each[item], digits, sign=sign) for each in whole)] for item in whole[0]]

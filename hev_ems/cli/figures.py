@@ -1,0 +1,30 @@
+"""`hev-ems figures`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hev_ems.analysis.comparison import compare
+from hev_ems.cli.output import prepare_out, progress_bar
+from hev_ems.simulation.scenario import RunOptions, load_scenario
+
+MISSIONS = ("urban", "commute")
+PAPERS_CONTROLLERS = ("baseline", "map", "lb")
+
+Folder = Annotated[Path, typer.Option(metavar="DIR", help="Write the figures here.")]
+
+
+def figures(out: Folder = Path("figures")) -> None:
+    """Redraw the paper's analyses from our own runs, and print the path of their page."""
+    from hev_ems.analysis.figures.gallery import write_gallery  # Matplotlib and cvxpy are slow
+
+    prepare_out(out)
+    comparisons = []
+    for mission in MISSIONS:
+        scenario = load_scenario(RunOptions(mission, switching="ideal"))
+        with progress_bar(mission, 1.0) as progress:
+            comparisons.append(compare(scenario, PAPERS_CONTROLLERS, progress))
+    with progress_bar("drawing", 1.0) as progress:
+        index = write_gallery(comparisons, out, progress)
+    print(index)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hev_ems.control.adaptive import AdaptiveFactor
-from hev_ems.control.hamiltonian import Split, Terms, best_split
+from hev_ems.control.hamiltonian import Split, Terms, best_modes
+from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.settings import Settings
 from hev_ems.jit import kernel
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
@@ -23,6 +24,7 @@ class Ham:
         self._vehicle = vehicle
         self._settings = settings
         self._adaptive = AdaptiveFactor(vehicle, settings)
+        self._guard = EdgeGuard(vehicle, settings)
         self._held_soc: float | None = None
         self._recharging = False
         self._state_time_s: float | None = None
@@ -47,6 +49,7 @@ class Ham:
                 self._held_soc = state.soc
             strategy, critical_power_w = Strategy.ADAPTIVE, settings.critical_power_w
             factor = self._adaptive.update(state.soc, self._held_soc, STEP_S)
+        factor = self._guard.bound(factor, state.soc)
 
         demand = step_demand(
             state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
@@ -83,23 +86,6 @@ class Ham:
         if self._state_time_s is None or now_s - self._state_time_s <= STATE_TIMEOUT_S:
             return None
         return invalid_command(now_s)
-
-
-@kernel
-def best_modes(car: Car, demand: Demand, terms: Terms) -> tuple[int, Split, int, Split, float]:
-    """The best mode and split with the engine on, the same with it off, and the HEV request."""
-    on_mode, on = Mode.CHARGING.value, best_split(car, demand, Mode.CHARGING.value, terms)
-    off_mode, off = Mode.EV.value, best_split(car, demand, Mode.EV.value, terms)
-    closed = operating_point(car, demand, Mode.HEV.value)
-    if closed.ratio > 0 and closed.engine_max_nm > 0:
-        hybrid = best_split(car, demand, Mode.HEV.value, terms)
-        if hybrid.hamiltonian_w < on.hamiltonian_w - 1e-3:
-            on_mode, on = Mode.HEV.value, hybrid
-        if closed.locked:
-            motored = best_split(car, demand, Mode.RECUPERATION.value, terms)
-            if motored.hamiltonian_w < off.hamiltonian_w - 1e-3:
-                off_mode, off = Mode.RECUPERATION.value, motored
-    return on_mode, on, off_mode, off, closed.request_nm * closed.wheel_speed
 
 
 def command_for(

@@ -1,11 +1,11 @@
-"""The minimum of H = P_f + s P_sb over both power splits, on the full maps, for one mode."""
+"""The minimum of H = P_f + s P_sb over both power splits and the mode, on the full maps."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hev_ems.jit import kernel
-from hev_ems.signals import Floats
+from hev_ems.signals import Floats, Mode
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import (
     Demand,
@@ -48,6 +48,23 @@ class Split(NamedTuple):
     point: OperatingPoint
     fuel_w: float
     terminal_w: float
+
+
+@kernel
+def best_modes(car: Car, demand: Demand, terms: Terms) -> tuple[int, Split, int, Split, float]:
+    """The best mode and split with the engine on, the same with it off, and the HEV request."""
+    on_mode, on = Mode.CHARGING.value, best_split(car, demand, Mode.CHARGING.value, terms)
+    off_mode, off = Mode.EV.value, best_split(car, demand, Mode.EV.value, terms)
+    closed = operating_point(car, demand, Mode.HEV.value)
+    if closed.ratio > 0 and closed.engine_max_nm > 0:
+        hybrid = best_split(car, demand, Mode.HEV.value, terms)
+        if hybrid.hamiltonian_w < on.hamiltonian_w - 1e-3:
+            on_mode, on = Mode.HEV.value, hybrid
+        if closed.locked:
+            motored = best_split(car, demand, Mode.RECUPERATION.value, terms)
+            if motored.hamiltonian_w < off.hamiltonian_w - 1e-3:
+                off_mode, off = Mode.RECUPERATION.value, motored
+    return on_mode, on, off_mode, off, closed.request_nm * closed.wheel_speed
 
 
 @kernel

@@ -37,7 +37,9 @@ class Learner:
             self._zero_since_s = None
         elif self._zero_since_s is None:
             self._zero_since_s = command.time_s
-        if self._sampling.due(command.time_s) and command.preferred_mode in (Mode.HEV, Mode.EV):
+        # Stops and braking are always electric, and would push the telling samples out.
+        telling = command.request_w > 0 and command.preferred_mode in (Mode.HEV, Mode.EV)
+        if self._sampling.due(command.time_s) and telling:
             self._samples.append((command.request_w, command.preferred_mode == Mode.HEV))
 
     def update(self, time_s: float) -> CriticalPower:

@@ -1,0 +1,60 @@
+"""The range of equivalence factors that make sense for a vehicle."""
+
+from hev_ems.control.hamiltonian import Terms, best_modes
+from hev_ems.control.settings import Settings
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.convex import NOMINAL_SOC
+from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
+from hev_ems.vehicle.model import Vehicle
+
+_CRUISE_MPS = 50 / 3.6
+_USUAL_SHARE = 0.88
+_EDGE_S = 8.0  # the zone at each edge of the window holds this long of motor 1's full power
+_EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
+
+
+def cruise_factor(vehicle: Vehicle) -> float:
+    """The factor above which the engine runs even at a steady 50 km/h on the flat.
+
+    It is what battery energy costs to make at an everyday load. While there is road left to make
+    it on, paying more is a waste.
+    """
+    car, cell = vehicle.car, vehicle.battery
+    torque_nm = wheel_torque_nm(car, _CRUISE_MPS, 0.0, 0.0)
+    demand = Demand(_CRUISE_MPS, 0.0, torque_nm, select_gear(car, _CRUISE_MPS, torque_nm))
+    volts = battery.open_circuit_v(cell, NOMINAL_SOC)
+    limits_w = battery.power_limits_w(cell, NOMINAL_SOC, 0.0, 1.0, 1.0)
+    cheap, dear = 1.5, 8.0
+    for _ in range(16):
+        factor = (cheap + dear) / 2
+        _, on, _, off, _ = best_modes(car, demand, Terms(factor, volts, *limits_w))
+        cheap, dear = (cheap, factor) if on.hamiltonian_w < off.hamiltonian_w else (factor, dear)
+    return dear
+
+
+def usual_factor(vehicle: Vehicle) -> float:
+    """About the factor that sustains the charge in mixed driving."""
+    return _USUAL_SHARE * cruise_factor(vehicle)
+
+
+class EdgeGuard:
+    """Bounds the factor near the edges of the SoC window.
+
+    A factor that is too low would pin the battery to its lower edge, where the engine runs at
+    loads too light to be efficient. One that is too high would leave no room for braking.
+    """
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._soc_min, self._soc_max = settings.soc_min, settings.soc_max
+        zone_j = _EDGE_S * vehicle.parameters.motor1.rated_power_w
+        self._zone = min(zone_j / vehicle.energy_j(1.0), (self._soc_max - self._soc_min) / 4)
+        cruise = cruise_factor(vehicle)
+        self._dear, self._cheap = _EDGE_DEAR * cruise, _EDGE_CHEAP * cruise
+
+    def bound(self, factor: float, soc: float) -> float:
+        slope = (self._dear - self._cheap) / self._zone
+        if soc < self._soc_min + self._zone:
+            return max(factor, self._dear - slope * max(soc - self._soc_min, 0.0))
+        if soc > self._soc_max - self._zone:
+            return min(factor, self._cheap + slope * max(self._soc_max - soc, 0.0))
+        return factor

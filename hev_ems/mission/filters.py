@@ -17,6 +17,7 @@ _STEEPEST_ROAD = 0.3
 _STEEPEST_REPAIRED_ROAD = 0.12
 _CLEAN_SMOOTHING_M = 15.0
 _ROUGH_SMOOTHING_M = 120.0
+_NOTABLE_M = 0.01
 
 
 def repair_speed(drive: Drive) -> Drive:
@@ -67,17 +68,22 @@ def elevation_profile(
     distance_m, elevation_m = distance_m[last], elevation_m[last]
     spacing_m = float(grid_m[1] - grid_m[0])
     raw_m = np.interp(grid_m, distance_m, elevation_m)
-    steepest = float(np.abs(np.diff(raw_m)).max() / spacing_m)
-    if steepest <= _STEEPEST_ROAD:
+    grade = np.abs(np.diff(raw_m)) / spacing_m
+    if grade.max() <= _STEEPEST_ROAD:
         return _smooth(raw_m, _CLEAN_SMOOTHING_M / spacing_m), None
     fresh = np.diff(elevation_m, prepend=np.nan) != 0
     ramped_m = np.interp(grid_m, distance_m[fresh], elevation_m[fresh])
     rise_m = np.diff(_smooth(ramped_m, _ROUGH_SMOOTHING_M / spacing_m), prepend=ramped_m[0])
     most_m = _STEEPEST_REPAIRED_ROAD * spacing_m
+    done = f"the whole profile was smoothed over {_ROUGH_SMOOTHING_M:.0f} m"
+    if np.abs(ramped_m - raw_m).max() > _NOTABLE_M:
+        done = f"held altitudes were interpolated, {done}"
+    if np.abs(rise_m).max() > most_m:
+        done += f" and its grade limited to {100 * _STEEPEST_REPAIRED_ROAD:.0f} %"
     note = (
-        f"altitude steps of up to {np.abs(np.diff(elevation_m)).max():.0f} m; held altitudes were "
-        f"interpolated, the profile was smoothed over {_ROUGH_SMOOTHING_M:.0f} m and its grade "
-        f"limited to {100 * _STEEPEST_REPAIRED_ROAD:.0f} %."
+        f"the elevation has a grade of {100 * grade.max():.1f} % at "
+        f"{grid_m[grade.argmax()] / 1000:.2f} km, and over {100 * _STEEPEST_ROAD:.0f} % counts as "
+        f"a fault; {done}."
     )
     return ramped_m[0] + np.cumsum(np.clip(rise_m, -most_m, most_m)), note
 

@@ -9,11 +9,14 @@ import numpy as np
 from hev_ems.errors import InputError
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.filters import repair_speed
+from hev_ems.signals import Floats
 
 _REQUIRED = ("time_s", "speed_mps")
 _OPTIONAL = ("elevation_m", "speed_limit_mps")
 _MAX_SPEED_MPS = 100.0
 _MAX_DURATION_S = 24 * 3600.0
+_GAP_STEPS = 10  # relative, because a table of corners such as NEDC's has long steps by design
+_GAP_RANGE_S = (5.0, 120.0)
 
 
 def read_drive(path: Path) -> Drive:
@@ -37,18 +40,37 @@ def read_drive(path: Path) -> Drive:
         if name in header
     }
     time_s, speed_mps = columns["time_s"] - columns["time_s"][0], columns["speed_mps"]
-    for wrong, cause in (
+    limit_mps = columns.get("speed_limit_mps")
+    checks = [
         (np.diff(time_s, prepend=-1) <= 0, "time_s does not increase"),
         (time_s > _MAX_DURATION_S, "the drive is longer than 24 hours"),
         (speed_mps < 0, "speed_mps is negative"),
         (speed_mps > _MAX_SPEED_MPS, f"speed_mps is above {_MAX_SPEED_MPS:.0f} m/s"),
-    ):
+    ]
+    if limit_mps is not None:
+        checks += [
+            (limit_mps <= 0, "speed_limit_mps is not above 0"),
+            (limit_mps > _MAX_SPEED_MPS, f"speed_limit_mps is above {_MAX_SPEED_MPS:.0f} m/s"),
+        ]
+    for wrong, cause in checks:
         if wrong.any():
             raise InputError(f"{path}, line {rows[1 + int(wrong.argmax())][0]}: {cause}")
+    notes = _gap_notes(path.name, time_s)
     return repair_speed(
-        Drive(
-            path.name, time_s, speed_mps, columns.get("elevation_m"), columns.get("speed_limit_mps")
-        )
+        Drive(path.name, time_s, speed_mps, columns.get("elevation_m"), limit_mps, notes)
+    )
+
+
+def _gap_notes(name: str, time_s: Floats) -> tuple[str, ...]:
+    step_s = np.diff(time_s)
+    most_s = np.clip(_GAP_STEPS * np.median(step_s), *_GAP_RANGE_S)
+    gaps = int((step_s > most_s).sum())
+    if not gaps:
+        return ()
+    others = f", the longest of {gaps} gaps over {most_s:.0f} s" if gaps > 1 else ""
+    return (
+        f"{name}: no samples for {step_s.max():.0f} s from {time_s[step_s.argmax()]:.0f} s on"
+        f"{others}; the speed was taken as linear in between.",
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
@@ -29,9 +29,13 @@ class RunOptions:
 
     def load_settings(self) -> Settings:
         given = {name: getattr(self, name) for name in ("controller", "switching", "solver")}
-        return load_settings(
-            self.settings, **{name: value for name, value in given.items() if value is not None}
-        )
+        given = {name: value for name, value in given.items() if value is not None}
+        # Checked apart from the settings file, which would otherwise get the blame.
+        for name, value in given.items():
+            choices = get_args(Settings.model_fields[name].annotation)
+            if value not in choices:
+                raise InputError(f"{name}: expected {' or '.join(choices)}, not {value!r}")
+        return load_settings(self.settings, **given)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
-"""The schema of a vehicle file. config/vehicle.yaml explains each value."""
+"""The schema of a vehicle file. config/vehicle.yaml explains each value.
+
+The ranges hold anything from a moped to a lorry. They are there to catch a wrong unit.
+"""
 
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from hev_ems.config_file import Checked
 
@@ -11,6 +14,12 @@ MAX_GEARS = 12
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
+Ratio = Annotated[float, Field(ge=0.1, le=50)]
+Inertia = Annotated[float, Field(ge=0, le=20)]
+EngineSpeed = Annotated[float, Field(ge=200, le=20_000)]
+MotorSpeed = Annotated[float, Field(ge=100, le=100_000)]
+Pressure = Annotated[float, Field(ge=0, le=10)]
+Current = Annotated[float, Field(ge=1, le=5000)]
 
 
 def _require_increasing(name: str, values: list[float]) -> None:
@@ -19,23 +28,23 @@ def _require_increasing(name: str, values: list[float]) -> None:
 
 
 class RoadLoad(Checked):
-    f0_n: NonNegativeFloat
-    f1_n_per_mps: float
-    f2_n_per_mps2: NonNegativeFloat
+    f0_n: float = Field(ge=0, le=10_000)
+    f1_n_per_mps: float = Field(ge=-100, le=200)
+    f2_n_per_mps2: float = Field(ge=0, le=10)
 
 
 class Body(Checked):
     mass_kg: float = Field(ge=100, le=60_000)
     wheel_radius_m: float = Field(ge=0.1, le=1)
-    wheel_inertia_kgm2: NonNegativeFloat
+    wheel_inertia_kgm2: float = Field(ge=0, le=500)
     road_load: RoadLoad
 
 
 class Gearbox(Checked):
-    ratios: list[PositiveFloat] = Field(min_length=1, max_length=MAX_GEARS)
-    final_drive: PositiveFloat
-    efficiency: Efficiency
-    upshift_speeds_kmh: list[PositiveFloat]
+    ratios: list[Ratio] = Field(min_length=1, max_length=MAX_GEARS)
+    final_drive: Ratio
+    efficiency: float = Field(ge=0.5, le=1)
+    upshift_speeds_kmh: list[Annotated[float, Field(gt=0, le=360)]]
     kickdown_load: Efficiency
 
     @model_validator(mode="after")
@@ -48,17 +57,17 @@ class Gearbox(Checked):
 
 
 class Engine(Checked):
-    displacement_l: PositiveFloat
-    inertia_kgm2: NonNegativeFloat
-    idle_speed_rpm: PositiveFloat
-    full_load_speeds_rpm: list[PositiveFloat] = Field(min_length=2)
-    full_load_torques_nm: list[PositiveFloat]
-    friction_bar: tuple[PositiveFloat, NonNegativeFloat, NonNegativeFloat]
-    pumping_bar: NonNegativeFloat
+    displacement_l: float = Field(ge=0.04, le=30)
+    inertia_kgm2: Inertia
+    idle_speed_rpm: EngineSpeed
+    full_load_speeds_rpm: list[EngineSpeed] = Field(min_length=2)
+    full_load_torques_nm: list[Annotated[float, Field(ge=1, le=10_000)]]
+    friction_bar: tuple[Annotated[Pressure, Field(gt=0)], Pressure, Pressure]
+    pumping_bar: Pressure
     indicated_efficiency: float = Field(ge=0.1, le=0.7)
-    best_speed_rpm: PositiveFloat
+    best_speed_rpm: EngineSpeed
     fuel_heating_value_j_per_kg: float = Field(ge=1e7, le=1.5e8)
-    fuel_density_g_per_l: PositiveFloat
+    fuel_density_g_per_l: float = Field(ge=10, le=1500)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Engine":
@@ -71,11 +80,11 @@ class Engine(Checked):
 
 
 class Motor(Checked):
-    rated_power_w: PositiveFloat
-    base_speed_rpm: PositiveFloat
-    max_speed_rpm: PositiveFloat
-    ratio: PositiveFloat
-    inertia_kgm2: NonNegativeFloat
+    rated_power_w: float = Field(ge=500, le=2e6)
+    base_speed_rpm: MotorSpeed
+    max_speed_rpm: MotorSpeed
+    ratio: Ratio
+    inertia_kgm2: Inertia
     copper_loss: Share
     inverter_loss: Share
     hysteresis_loss: Share
@@ -89,11 +98,11 @@ class Motor(Checked):
 
 
 class Battery(Checked):
-    capacity_wh: PositiveFloat
-    open_circuit_v: tuple[PositiveFloat, float, float]
-    resistance_ohm: PositiveFloat
-    max_discharge_a: PositiveFloat
-    max_charge_a: PositiveFloat
+    capacity_wh: float = Field(ge=50, le=1e6)
+    open_circuit_v: tuple[Annotated[float, Field(ge=6, le=1500)], float, float]
+    resistance_ohm: float = Field(gt=0, le=10)
+    max_discharge_a: Current
+    max_charge_a: Current
     soc_min: Share
     soc_max: Efficiency
     auxiliary_w: NonNegativeFloat

@@ -57,7 +57,17 @@ def test_an_altitude_staircase_becomes_a_road():
     stairs = replace(hill, elevation_m=hill.elevation_m[np.arange(301) // 50 * 50])
     mission = build_mission("x", stairs, stairs)
     assert slope(mission.route, mission.route.distance_m) == pytest.approx(0.04, abs=0.002)
-    assert "altitude steps of up to 30 m" in mission.notes[0]
+    assert "held altitudes were interpolated" in mission.notes[0]
+    assert "limited" not in mission.notes[0]
+
+
+def test_the_note_on_too_steep_a_road_names_its_grade_and_only_what_was_done():
+    wall = drive_through((0, 15), (100, 15), elevation_m=480)
+    (note,) = build_mission("x", wall, wall).notes
+    assert "grade of 32.0 %" in note
+    assert "over 30 %" in note
+    assert "limited to 12 %" in note
+    assert "held" not in note
 
 
 def test_a_clean_grade_is_kept():
@@ -99,9 +109,35 @@ def test_matching_skips_a_stop_that_did_not_happen_and_never_runs_backward():
         ("time_s,speed_mps\n0,0\n1,-4\n2,0\n", "line 3"),
         ("time_s,height\n0,0\n1,1\n", "speed"),
         ("time_s,speed_mps\n0,0\n", "two"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,-5\n", "line 3: speed_limit_mps"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,0\n1,1,14\n", "line 2: speed_limit_mps"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,130\n", "line 3: speed_limit_mps"),
     ],
 )
 def test_a_bad_drive_file_is_refused_with_its_place(tmp_path, text, cause):
     (tmp_path / "drive.csv").write_text(text)
     with pytest.raises(InputError, match=f"drive.csv.*{cause}"):
         load_mission(tmp_path / "drive.csv")
+
+
+@pytest.mark.parametrize(
+    ("times_s", "note"),
+    [
+        ([0, 1, 2, 3, 603, 604], "no samples for 600 s from 3 s on;"),
+        ([0, 1, 2, 22, 23, 53, 54], "for 30 s from 23 s on, the longest of 2 gaps over 10 s"),
+        ([0, 3600], "no samples for 3600 s"),
+        ([0, 1, 2, 3, 7, 8], None),
+        ([0, 10, 20, 80, 90], None),
+    ],
+)
+def test_a_gap_in_time_is_noted(tmp_path, times_s, note):
+    path = tmp_path / "drive.csv"
+    path.write_text("time_s,speed_mps\n" + "".join(f"{time_s},10\n" for time_s in times_s))
+    notes = load_mission(path).drive.notes
+    assert [note in each for each in notes] == ([True] if note else [])
+
+
+def test_a_drive_named_like_a_date_is_looked_for_as_a_file(tmp_path):
+    (tmp_path / "trip.yaml").write_text("drive: 2026-13-45")
+    with pytest.raises(InputError, match="2026-13-45: No such file"):
+        load_mission(tmp_path / "trip.yaml")

@@ -1,4 +1,4 @@
-"""The commands of `hev-ems`."""
+"""The commands of `hev-ems`. Each imports its analysis code only when it runs."""
 
 import sys
 
@@ -6,8 +6,8 @@ import typer
 
 from hev_ems.cli.bench import bench
 from hev_ems.cli.compare import compare, critical_power
-from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.figures import figures
+from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.report import report
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.up import up

@@ -5,11 +5,8 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from hev_ems.analysis import comparison
-from hev_ems.analysis.critical_power import derive_critical_power_w
-from hev_ems.analysis.report.folder import write_comparison
 from hev_ems.cli.options import Json, Out, with_run_options
-from hev_ems.cli.output import prepare_out, progress_bar, show
+from hev_ems.cli.output import announce, prepare_out, progress_bar, show
 from hev_ems.control.settings import Controller
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
@@ -25,6 +22,8 @@ def compare(
     options: RunOptions, controllers: Controllers = None, out: Out = None, as_json: Json = False
 ) -> None:
     """Set controllers beside the optimum, which dynamic programming finds."""
+    from hev_ems.analysis import comparison
+
     chosen = controllers or options.controller
     names = [name.strip() for name in chosen.split(",")] if chosen else get_args(Controller)
     scenario = load_scenario(options)
@@ -33,7 +32,9 @@ def compare(
         compared = comparison.compare(scenario, names, progress)
     document = compared.document()
     if out is not None:
-        write_comparison(compared, out)
+        from hev_ems.analysis.report.folder import write_comparison
+
+        announce(write_comparison(compared, out))
     show(document, _describe(document), as_json)
 
 
@@ -41,6 +42,8 @@ def critical_power(
     vehicle: VehicleFile = None, settings: SettingsFile = None, as_json: Json = False
 ) -> None:
     """Derive a vehicle's fixed P_crit from the optimal modes on the NEDC."""
+    from hev_ems.analysis.critical_power import derive_critical_power_w
+
     options = RunOptions("nedc", switching="ideal", vehicle=vehicle, settings=settings)
     power_w, missed = derive_critical_power_w(load_scenario(options))
     text = (
@@ -55,7 +58,8 @@ def _describe(document: dict[str, Any]) -> str:
     lines = [
         f"{dp['mission']}, {dp['switching']} switching: "
         f"{dp['distance_m'] / 1000:.2f} km in {dp['duration_s']:.0f} s",
-        f"{'':<9}{'% of DP':>9}{'as paper':>10}{'fuel, g':>9}{'end SoC':>9}{'starts':>8}{'unmet, kJ':>11}",
+        f"{'':<9}{'% of DP':>9}{'as paper':>10}{'fuel, g':>9}{'end SoC':>9}{'starts':>8}"
+        f"{'unmet, kJ':>11}",
     ]
     for name, row in ({"dp": dp} | document["controllers"]).items():
         ours, papers = (
@@ -66,5 +70,5 @@ def _describe(document: dict[str, Any]) -> str:
             f"{name:<9}{ours:>9}{papers:>10}{row['fuel_g']:>9.1f}{row['soc_end']:>9.1%}"
             f"{row['engine_starts']:>8}{row['unmet_energy_j'] / 1000:>11.1f}"
         )
-    lines.append(f"No strategy can use less than {dp['lower_bound_g']:.1f} g.")
+    lines.append(f"Lower bound, ending with as much charge as DP: {dp['lower_bound_g']:.1f} g")
     return "\n".join(lines + [f"Note: {note}" for note in dp["notes"]])

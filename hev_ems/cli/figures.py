@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from hev_ems.analysis.comparison import compare
 from hev_ems.cli.output import prepare_out, progress_bar
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
@@ -17,9 +16,11 @@ Folder = Annotated[Path, typer.Option(metavar="DIR", help="Write the figures her
 
 def figures(out: Folder = Path("figures")) -> None:
     """Redraw the paper's analyses from our own runs, and print the path of their page."""
-    from hev_ems.analysis.figures.gallery import write_gallery  # Matplotlib and cvxpy are slow
+    prepare_out(out)  # first, for it says so if the imports below would fail
 
-    prepare_out(out)
+    from hev_ems.analysis.comparison import compare
+    from hev_ems.analysis.figures.gallery import write_gallery
+
     comparisons = []
     for mission in MISSIONS:
         scenario = load_scenario(RunOptions(mission, switching="ideal"))

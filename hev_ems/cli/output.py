@@ -1,9 +1,11 @@
 """Results go to standard output; everything else goes to standard error."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +13,24 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
-from hev_ems.analysis.report.folder import write_run
 from hev_ems.errors import InputError
 from hev_ems.simulation.result import RunResult, describe
 from hev_ems.simulation.scenario import Scenario
+
+
+def require_plotting() -> None:
+    """A car draws nothing, so an installation may lack Matplotlib."""
+    if find_spec("matplotlib") is None:
+        raise InputError(
+            "Matplotlib is not installed, and reports and figures need it (pip install matplotlib)"
+        )
 
 
 def prepare_out(out: Path | None) -> None:
     """Fail before a run, not after it, if its results could not be written."""
     if out is None:
         return
+    require_plotting()
     try:
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
@@ -30,8 +40,14 @@ def prepare_out(out: Path | None) -> None:
 
 def present(result: RunResult, scenario: Scenario, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        write_run(result, scenario, out)
+        from hev_ems.analysis.report.folder import write_run
+
+        announce(write_run(result, scenario, out))
     show(result.summary, describe(result.summary), as_json)
+
+
+def announce(page: Path) -> None:
+    print(f"Report: {page}", file=sys.stderr)
 
 
 def show(document: Any, text: str, as_json: bool) -> None:

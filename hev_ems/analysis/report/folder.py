@@ -42,18 +42,19 @@ class _Setup:
         return Rtg(self.vehicle, self.settings).plan(self.route, 0.0, self.initial_soc, 0.0)
 
 
-def write_run(result: RunResult, scenario: Scenario, directory: Path) -> None:
+def write_run(result: RunResult, scenario: Scenario, directory: Path) -> Path:
+    """Gives the page's path, as `write_comparison` does."""
     results.write_result(result, directory)
     write_setup(scenario, directory)
-    _write_page(result, None, _Setup.of(scenario), directory)
+    return _write_page(result, None, _Setup.of(scenario), directory)
 
 
-def write_comparison(compared: Comparison, directory: Path) -> None:
+def write_comparison(compared: Comparison, directory: Path) -> Path:
     directory.mkdir(parents=True, exist_ok=True)
     (directory / "summary.json").write_text(json.dumps(compared.document(), indent=2) + "\n")
     _write_traces({"dp": compared.dp} | compared.controllers, directory / "trace.csv")
     write_setup(compared.scenario, directory)
-    _write_page(compared.dp, compared.controllers, _Setup.of(compared.scenario), directory)
+    return _write_page(compared.dp, compared.controllers, _Setup.of(compared.scenario), directory)
 
 
 def write_setup(scenario: Scenario, directory: Path) -> None:

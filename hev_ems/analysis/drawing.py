@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, Floats, Mode
@@ -17,6 +19,7 @@ INK, GREY, PALE = "#222222", "#777777", "#dddddd"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 KMH_PER_MPS = 3.6
 FACTOR_LABEL = "Costate s, J fuel / J battery"
+CRITICAL_POWER_LABEL = "Critical power, kW"
 MODES = {
     Mode.HEV: ("HEV", ORANGE),
     Mode.RECUPERATION: ("Recuperation", GREEN),
@@ -62,10 +65,14 @@ def colour_of(controller: str) -> str:
 def render_png(draw: Callable[..., None], *data: Any) -> bytes:
     """`draw` is given a figure, then `data`. The user's Matplotlib settings play no part."""
     with style.context(["default", _STYLE]):
-        figure = Figure(figsize=(10, 2.6))
+        figure = Figure(figsize=(10, 2.6), dpi=140)
+        canvas = FigureCanvasAgg(figure)
         draw(figure, *data)
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
+        canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    png = io.BytesIO()
+    # A palette makes the file a third of the size.
+    pixels.quantize(method=Image.Quantize.MAXCOVERAGE).save(png, "PNG")
     return png.getvalue()
 
 

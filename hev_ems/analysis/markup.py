@@ -8,16 +8,21 @@ _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
   max-width: 1000px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.7rem; margin: 0 } h2 { font-size: 1.15rem; margin: 2rem 0 0 }
-p { color: #555; margin: .2rem 0 .6rem } img { width: 100%; break-inside: avoid }
+p { color: #555; margin: .2rem 0 .6rem }
+img { display: block; width: 100%; break-inside: avoid }
 dl { display: flex; flex-wrap: wrap; gap: .6rem; margin: 1rem 0 }
-dl div { flex: 1 1 9rem; background: #f2f5f8; border-radius: 6px; padding: .6rem .9rem }
+dl div { flex: auto; background: #f2f5f8; border-radius: 6px; padding: .6rem .9rem }
 dt { color: #555; font-size: .85rem } dd { margin: 0; font-size: 1.35rem; font-weight: 600 }
-.table { overflow-x: auto; margin: .8rem 0 }
+.table { overflow-x: auto; margin: .6rem 0 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { text-align: right; padding: .25rem .6rem; border-bottom: 1px solid #e3e3e3 }
 th { font-size: .85rem; color: #555; vertical-align: bottom }
 th:first-child, td:first-child { text-align: left }
 .total td { font-weight: 600; background: #f2f5f8 }
+@media (max-width: 600px) {
+  body { margin-top: 1rem; padding: 0 .5rem } td { font-size: .85rem } th { font-size: .75rem }
+  th, td { padding: .25rem .35rem }
+}
 """
 _POLICY = "default-src 'none'; img-src data: 'self' file:; style-src 'unsafe-inline'"
 

@@ -1,14 +1,15 @@
 import math
 import re
+from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from hev_ems.analysis.comparison import compare
-from hev_ems.analysis.figures import closed_form, dp_modes, learning, soft_bounds
+from hev_ems.analysis.figures import closed_form, dp_modes, fuel, learning, soft_bounds
 from hev_ems.analysis.figures.closed_form import Reduced, critical_power_w
-from hev_ems.analysis.figures.gallery import write_gallery
 from hev_ems.analysis.figures.mode_map import optimal_mode
+from hev_ems.cli import figures as command
 from hev_ems.signals import Mode
 from support.cases import ideal, scenario, sedan, town_drive
 
@@ -78,9 +79,22 @@ def test_a_violated_soft_bound_ramps_the_costate_by_its_weight():
     assert np.diff(hard.factor)[free] == pytest.approx(0, abs=5e-4)
 
 
-def test_the_gallery_captions_seven_figures(tmp_path):
-    compared = compare(scenario(town_drive()), ["map"])
-    html = write_gallery([compared], tmp_path, lambda _: None).read_text(encoding="utf-8")
+def test_figures_draws_the_papers_study_and_captions_it(tmp_path, monkeypatch, capsys):
+    asked = []
+
+    def load_short_scenario(options):
+        asked.append(options)
+        return scenario(town_drive())
+
+    monkeypatch.setattr(command, "load_scenario", load_short_scenario)
+    monkeypatch.setattr(command, "MISSIONS", ["urban"])
+    monkeypatch.setattr(fuel, "draw", spy := Mock(wraps=fuel.draw))
+    command.figures(tmp_path)
+    assert [each.switching for each in asked] == ["ideal"]
+    (compared,) = spy.call_args.args[1]
+    assert list(compared.controllers) == ["baseline", "map", "lb"]
+
+    html = Path(capsys.readouterr().out.strip()).read_text(encoding="utf-8")
     names = re.findall(r'</h2><p>[^<]+</p>\s*<img [^>]*src="([^"]+)"', html)
     assert len(set(names)) == 7
     assert all((tmp_path / name).read_bytes()[1:4] == b"PNG" for name in names)

@@ -8,12 +8,15 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from hev_ems.analysis.comparison import compare
 from hev_ems.analysis.drawing import extremes
-from hev_ems.analysis.report import folder
+from hev_ems.analysis.report import folder, pages
 from hev_ems.analysis.report.energy import energy_balance, excess_fuel_g
 from hev_ems.analysis.report.pages import comparison_page, run_page
+from hev_ems.cli.app import app
+from hev_ems.control.rtg import Rtg
 from hev_ems.errors import InputError
 from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.result import RunResult
@@ -46,6 +49,12 @@ def compared():
     return compare(scenario(town_drive()), ["baseline", "lb"])
 
 
+@pytest.fixture
+def without_charts(monkeypatch):
+    """Drawing takes nearly all of a page's time."""
+    monkeypatch.setattr(pages, "render_png", lambda *_: b"")
+
+
 def test_the_energy_balance_adds_up(compared):
     for run in (compared.dp, *compared.controllers.values()):
         balance = energy_balance(run.trace, sedan())
@@ -65,6 +74,18 @@ def test_cranking_is_part_of_the_balance(compared):
     assert sum(balance.uses_j.values()) == pytest.approx(sum(balance.sources_j.values()))
 
 
+def test_a_start_is_not_blamed_on_the_running_engine(compared):
+    dp = compared.dp
+    cranking = (np.arange(800) < 5).astype(float)  # half a second, at a standstill
+    assert not dp.trace["fuel_w"][:5].any()
+    started = dp.trace | {"crank_w": 4e3 * cranking, "fuel_w": dp.trace["fuel_w"] + 2e4 * cranking}
+    run = RunResult(dp.summary | {"fuel_scored_g": dp.summary["fuel_g"]}, started)
+    causes_g = excess_fuel_g(run, dp, sedan())
+    assert causes_g.pop("Fuel while cranking") == pytest.approx(sedan().fuel_g(1e4))
+    assert causes_g.pop("Cranking") > sedan().fuel_g(2 * 2e3)
+    assert list(causes_g.values()) == pytest.approx([0] * len(causes_g), abs=1e-6)
+
+
 def test_the_causes_add_up_to_the_loss_against_dp(compared):
     for run in compared.controllers.values():
         scored_g = run.summary["fuel_scored_g"]
@@ -73,9 +94,11 @@ def test_the_causes_add_up_to_the_loss_against_dp(compared):
         assert sum(causes_g.values()) == pytest.approx(lost_g, abs=1e-6)
 
 
-def test_simulate_writes_a_page_that_needs_nothing_else(tmp_path):
+def test_simulate_writes_a_page_that_needs_nothing_else(tmp_path, without_charts):
     drive = save_drive(town_drive(), tmp_path / "town.csv")
-    summary = json.loads(hev_ems("simulate", drive, "--json", "--out", tmp_path).stdout)
+    done = hev_ems("simulate", drive, "--json", "--out", tmp_path)
+    summary = json.loads(done.stdout)
+    assert done.stderr == f"Report: {tmp_path / 'report.html'}\n"
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     page = Page(html)
     assert page.after("Fuel") == [f"{summary['fuel_g']:.1f} g"]
@@ -91,7 +114,7 @@ def test_simulate_writes_a_page_that_needs_nothing_else(tmp_path):
     assert Page(folder.remake_page(tmp_path).read_text(encoding="utf-8")).texts == page.texts
 
 
-def test_a_comparison_is_remade_from_its_folder(compared, tmp_path):
+def test_a_comparison_is_remade_from_its_folder(compared, tmp_path, without_charts):
     folder.write_comparison(compared, tmp_path)
     header, *rows = (tmp_path / "trace.csv").read_text().splitlines()
     assert header.startswith("controller,time_s,")
@@ -130,10 +153,20 @@ def test_a_run_cut_short_has_a_page(steps, charts):
     assert len(Page(run_page(cut, sedan(), ideal())).links) == charts
 
 
+def test_a_controller_that_plans_the_whole_route_is_shown_no_reference(compared, without_charts):
+    lb, case = compared.controllers["lb"], compared.scenario
+    reference = Rtg(sedan(), ideal()).plan(case.mission.route, 0.0, 0.55, 0.0)
+    route = replace(lb, summary=lb.summary | {"controller": "route"})
+    following, planning = (run_page(run, sedan(), ideal(), reference) for run in (lb, route))
+    assert "Dashed: the reference" in following
+    assert "Dashed: the reference" not in planning
+    assert "test: Route MPC" in Page(planning).texts
+
+
 def test_ten_hours_make_a_modest_page(compared):
     run = compared.controllers["lb"]
     long = RunResult(run.summary, {name: np.tile(each, 450) for name, each in run.trace.items()})
-    assert len(run_page(long, sedan(), ideal())) < 2e6
+    assert len(run_page(long, sedan(), ideal())) < 1e6
 
 
 def test_thinning_keeps_a_peak_of_one_step():
@@ -160,6 +193,20 @@ def test_a_broken_folder_is_bad_input(tmp_path, setup, cause):
         folder.remake_page(tmp_path)
 
 
-def test_commands_start_without_matplotlib():
-    code = "import sys, hev_ems.cli.app; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_run_without_out_imports_no_analysis_code(tmp_path):
+    drive = save_drive(drive_through((0, 0), (2, 1)), tmp_path / "short.csv")
+    command = [sys.executable, "-X", "importtime", "-m", "hev_ems.cli.main", "simulate", drive]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "hev_ems.cli.up" in imported
+    assert not re.search(r"\| +(matplotlib|hev_ems\.analysis)", imported)
+
+
+@pytest.mark.parametrize(
+    "command", ["simulate --out", "up --out", "compare --out", "figures --out", "report"]
+)
+def test_missing_matplotlib_is_named_before_the_run(command, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    outcome = CliRunner().invoke(app, [*command.split(), str(tmp_path / "out")])
+    assert isinstance(outcome.exception, InputError)
+    assert "pip install matplotlib" in str(outcome.exception)
+    assert not (tmp_path / "out").exists()

@@ -70,9 +70,11 @@ def draw(figure: Figure, vehicle: Vehicle) -> None:
         model = reduced_at(vehicle, speed_rpm)
         exact_kw = [critical_power_w(model, factor) / 1000 for factor in factors]
         searched_kw = [searched_critical_power_w(model, s, _SHOWN_W) / 1000 for s in factors[::20]]
-        axes.plot(factors, exact_kw, color=colour, label=f"Engine at {speed_rpm} rpm")
+        axes.plot(factors, exact_kw, color=colour, label=f"{speed_rpm} rpm")
         axes.plot(factors[::20], searched_kw, "o", color=colour, fillstyle="none")
     for place, name in ((0.12, "EV"), (0.75, "HEV")):
         axes.text(place, place, name, transform=axes.transAxes, size=14, color=drawing.GREY)
-    axes.set(xlabel=drawing.FACTOR_LABEL, ylabel="P_crit, kW", ylim=(-1, _SHOWN_W / 1000))
+    axes.plot([], "o", color=drawing.INK, fillstyle="none", label="Brute force")
+    axes.set(xlabel=drawing.FACTOR_LABEL, ylabel=drawing.CRITICAL_POWER_LABEL)
+    axes.set(title="Closed form, by engine speed", ylim=(-1, _SHOWN_W / 1000))
     drawing.legend_above(axes)

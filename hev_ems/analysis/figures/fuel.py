@@ -29,7 +29,7 @@ def draw(figure: Figure, comparisons: Sequence[Comparison]) -> None:
         time.frame(soc, "SoC, %")
         mapped = drawing.with_critical_power(compared.controllers)
         time.lines(critical, mapped, "critical_power_w", 1e-3)
-        time.frame(critical, "P_crit, kW")
+        time.frame(critical, drawing.CRITICAL_POWER_LABEL)
     limits = [limit for axes in grid[0] for limit in axes.get_xlim()]
     for axes in grid[0]:
         axes.set_xlim(min(limits), max(limits))
@@ -46,12 +46,11 @@ def _percentages(axes: Axes, compared: Comparison) -> None:
             bar = axes.barh(
                 drawing.label_of(name), ours - 100, 0.65, 100, color=drawing.colour_of(name)
             )
-            axes.bar_label(bar, [f"{ours:.1f} ({papers:.1f})"], padding=4)
+            axes.bar_label(bar, [f"{ours:.2f} ({papers:.2f})"], padding=4)
     dp = compared.dp.summary
-    axes.margins(x=0.45)
+    axes.margins(x=0.55)
     axes.yaxis.set_inverted(True)
+    axes.locator_params(axis="x", nbins=5)
     axes.grid(False, axis="y")
-    axes.set_title(
-        f"{dp['mission']}: {dp['distance_m'] / 1000:.1f} km, DP uses {dp['fuel_g']:.0f} g"
-    )
-    axes.set_xlabel("Corrected fuel, % of DP (by the paper's correction)")
+    axes.set_title(f"{dp['mission']}: {dp['switching']} switching, DP uses {dp['fuel_g']:.0f} g")
+    axes.set_xlabel("Fuel, % of DP; in brackets with the paper's correction")

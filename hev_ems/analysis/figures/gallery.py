@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import ModuleType
 
 from hev_ems.analysis import markup
 from hev_ems.analysis.comparison import Comparison
@@ -23,10 +24,10 @@ def write_gallery(
     """Gives the page's path. Figures of a single mission show the first comparison's."""
     scenario = comparisons[0].scenario
     vehicle, settings = scenario.vehicle, scenario.settings
-    figures = (
+    figures: tuple[tuple[ModuleType, list[object]], ...] = (
         (missions, [[each.scenario.mission for each in comparisons]]),
         (mode_map, [vehicle]),
-        (dp_modes, [comparisons[0].dp, settings]),
+        (dp_modes, [comparisons[0].dp, vehicle, settings]),
         (closed_form, [vehicle]),
         (learning, [vehicle, settings]),
         (fuel, [comparisons]),
@@ -36,7 +37,7 @@ def write_gallery(
         markup.paragraph(
             "The analyses of Machacek, van Dooren, Huber and Onder, from our own runs. "
             f"Vehicle: {vehicle.parameters.name}, with synthetic maps. The costate is shown as the "
-            "equivalence factor s, which is minus the paper's λ."
+            "equivalence factor s, which is minus the paper's λ. The critical power is its P_crit."
         )
     ]
     for done, (module, data) in enumerate(figures, 1):

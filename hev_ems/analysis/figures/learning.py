@@ -22,7 +22,7 @@ CAPTION = (
 
 _FACTORS = (2.6, 3.1, 2.4, 2.8)
 _HOLD_S = 300
-_BUFFERS = {25: drawing.BLUE, 100: drawing.RED, 250: drawing.ORANGE}
+_BUFFERS = {25: drawing.BLUE, 100: drawing.GREEN, 250: drawing.ORANGE}
 
 
 def true_critical_power_w(vehicle: Vehicle, factor: float) -> float:
@@ -72,5 +72,5 @@ def draw(figure: Figure, vehicle: Vehicle, settings: Settings) -> None:
         power.plot(learnt_w(vehicle, sized, commands) / 1000, colour, label=f"{size} samples")
     true_w = np.repeat([true_critical_power_w(vehicle, factor) for factor in _FACTORS], _HOLD_S)
     power.plot(true_w / 1000, "--", color=drawing.INK, label="True")
-    power.set(xlabel="Time, s", ylabel="P_crit, kW")
+    power.set(xlabel="Time, s", ylabel=drawing.CRITICAL_POWER_LABEL)
     drawing.legend_above(power)

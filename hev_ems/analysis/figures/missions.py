@@ -12,7 +12,8 @@ from hev_ems.mission.mission import Mission
 TITLE = "The missions"
 CAPTION = (
     "Only the plant and DP see the driven speed. The MPC plans on the prediction, another drive of "
-    "the route, and the reference generator on the speed limits. All know the elevation."
+    "the route, and the reference generator on the speed limits. All know the elevation. Where a "
+    "mission gives no limits, they are derived from the prediction."
 )
 
 
@@ -33,4 +34,7 @@ def draw(figure: Figure, missions: Sequence[Mission]) -> None:
         legend_above(speed)
         height.fill_between(route_km, route.elevation_m, np.min(route.elevation_m), color=PALE)
         height.plot(route_km, route.elevation_m, GREY)
+        if np.ptp(route.elevation_m) < 1:  # or the axis would show centimetres
+            height.set_ylim(route.elevation_m[0] - 10, route.elevation_m[0] + 10)
+            height.text(0.01, 0.6, "Flat", transform=height.transAxes, color=GREY)
         height.set(xlabel="Distance, km", ylabel="Elevation, m", xlim=(0, route_km[-1]))

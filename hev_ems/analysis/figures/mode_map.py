@@ -17,7 +17,8 @@ TITLE = "The optimal mode"
 CAPTION = (
     "The mode with the least Hamiltonian on the full maps. For each costate one critical request "
     "separates EV from HEV. It falls as battery energy gets dearer, and is capped by what the "
-    "battery and motor 1 can give."
+    "battery and motor 1 can give. Below zero the car brakes: the clutch closes once motor 1 "
+    "cannot take it all, and at a high costate the engine fires so that motor 2 charges more."
 )
 
 SPEED_KMH, GEAR = 50, 4

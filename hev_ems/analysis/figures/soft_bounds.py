@@ -21,7 +21,8 @@ CAPTION = (
     "One COP, solved with hard SoC bounds and with a penalty a on each joule and second beyond "
     "them. With hard bounds the costate is constant between contacts. With soft ones it ramps "
     "during each violation, so the first value, which steers the car, depends on a tuning weight. "
-    "Right: from a start below the window, our hard bound moves to the start instead."
+    "Right: from a start below the window, a stiff penalty drives the costate far above what "
+    "energy is worth. The controllers lower the hard bound to the starting SoC instead."
 )
 
 _WEIGHTS_PER_S = {0.003: drawing.ORANGE, 0.03: drawing.GREEN, 0.3: drawing.BLUE}
@@ -76,7 +77,7 @@ def draw(figure: Figure, scenario: Scenario) -> None:
     cases = (
         (f"{mission.name}, the whole drive", mission.initial_soc, mission.duration_s, np.inf),
         (
-            f"A horizon from {100 * low_soc:.0f} % SoC: its start",
+            f"Starting below the window, at {100 * low_soc:.0f} %",
             low_soc,
             settings.horizon_s,
             _CLOSE_UP_S,
@@ -99,6 +100,7 @@ def draw(figure: Figure, scenario: Scenario) -> None:
             percent = [100 * vehicle.soc(each_j) for each_j in course.energy_j[: len(time_s)]]
             soc.plot(time_s, percent, dashes, color=colour, label=label)
             costate.plot(time_s, course.factor[: len(time_s)], dashes, color=colour)
+        soc.set_ylim(soc.get_ylim())  # a bound that is far away need not be in the picture
         drawing.soc_window(soc, settings)
         soc.set(title=title, ylabel="SoC, %")
         costate.set(xlabel="Time, s", ylabel=drawing.FACTOR_LABEL, xlim=(0, time_s[-1]))

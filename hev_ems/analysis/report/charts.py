@@ -1,7 +1,9 @@
 """The charts of a report. Each draws any number of runs of one mission."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
@@ -22,7 +24,7 @@ _POWERS = {
 
 
 def speed(figure: Figure, runs: Runs) -> None:
-    axes, time = figure.subplots(), _time(runs)
+    (axes,), time = _panels(figure, 2.6), _time(runs)
     speed_mps = next(iter(runs.values())).trace["speed_mps"]
     time.line(axes, drawing.KMH_PER_MPS * speed_mps, color=drawing.INK)
     time.frame(axes, "Speed, km/h")
@@ -36,8 +38,7 @@ def soc(
     settings: Settings,
     reference: EnergyReference | None,
 ) -> None:
-    figure.set_figheight(3.2)
-    axes, time = figure.subplots(), _time(runs)
+    (axes,), time = _panels(figure, 3.2), _time(runs)
     if reference is not None:
         distance_m = next(iter(runs.values())).trace["distance_m"]
         socs = np.linspace(0, 1, 201)
@@ -51,7 +52,7 @@ def soc(
 
 
 def costate(figure: Figure, runs: Runs, settings: Settings) -> None:
-    axes, time = figure.subplots(), _time(runs)
+    (axes,), time = _panels(figure, 2.6), _time(runs)
     time.lines(axes, runs, "equivalence_factor")
     time.frame(axes, drawing.FACTOR_LABEL)
     axes.set_ylim(-0.1, 1.05 * settings.max_equivalence_factor)
@@ -59,34 +60,32 @@ def costate(figure: Figure, runs: Runs, settings: Settings) -> None:
 
 
 def critical_power(figure: Figure, runs: Runs) -> None:
-    axes, time = figure.subplots(), _time(runs)
+    (axes,), time = _panels(figure, 2.6), _time(runs)
     time.lines(axes, runs, "critical_power_w", 1e-3)
-    time.frame(axes, "P_crit, kW")
+    time.frame(axes, drawing.CRITICAL_POWER_LABEL)
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     legend_above(axes)
 
 
 def modes(figure: Figure, runs: Runs) -> None:
-    figure.set_figheight(0.9 + 0.6 * len(runs))
-    axes, time = figure.subplots(), _time(runs)
-    for row, run in enumerate(runs.values()):
-        low = np.full(1, row - 0.4)
+    (axes,), time = _panels(figure, 0.8 + 0.7 * len(runs)), _time(runs)
+    for row, (controller, run) in enumerate(runs.items()):
+        axes.text(0, row + 0.3, label_of(controller), va="bottom")
+        low = np.full(1, row + 0.33)
         for mode, (label, colour) in drawing.MODES.items():
             edges_s, share = bin_means(run.trace["mode"] == mode, 3 * _SPANS)
-            high, name = low + 0.8 * share, None if row else label
+            high, name = low + 0.62 * share, None if row else label
             time.band(axes, edges_s, low, high, color=colour, label=name)
             low = high
-    axes.set_yticks(range(len(runs)), [label_of(name) for name in runs])
-    axes.set_ylim(len(runs) - 0.5, -0.5)
+    axes.set(yticks=[], ylim=(len(runs), 0))
+    axes.spines["left"].set_visible(False)
     axes.grid(False)
     time.frame(axes, "")
     legend_above(axes)
 
 
 def power_split(figure: Figure, runs: Runs) -> None:
-    figure.set_figheight(1.3 + 1.7 * len(runs))
-    time = _time(runs)
-    panels = figure.subplots(len(runs), sharex=True, sharey=True, squeeze=False)[:, 0]
+    panels, time = _panels(figure, 1.3 + 1.7 * len(runs), len(runs)), _time(runs)
     for axes, (name, run) in zip(panels, runs.items(), strict=True):
         stacked_kw = np.zeros((2, 1))  # what drives, and what brakes
         for column, (label, colour) in _POWERS.items():
@@ -117,7 +116,7 @@ def engine_map(figure: Figure, runs: Runs, vehicle: Vehicle) -> None:
         axes = figure.add_subplot(rows, columns, index + 1)
         cells = axes.pcolormesh(*edges, np.ma.masked_equal(time_s, 0), norm=scale, cmap="viridis_r")
         contours = axes.contour(rpm, torque_nm, percent, levels, colors="grey", linewidths=0.7)
-        axes.clabel(contours, fmt="%.0f %%", fontsize=8)
+        _label_right_ends(axes, contours)
         axes.plot(rpm[:, 0], engine.full_load_nm, color=drawing.INK)
         title = label_of(name) + ("" if time_s.any() else ": the engine never ran")
         axes.set(title=title, xlabel="Engine speed, rpm", ylabel="Torque, Nm")
@@ -139,7 +138,26 @@ def bars(figure: Figure, values: dict[str, dict[str, float]], label: str) -> Non
     axes.set_yticks(range(len(items)), items)
     axes.set(xlabel=label, ylim=(len(items) - 0.5, -0.5))
     axes.grid(False, axis="y")
-    legend_above(axes)
+    if len(values) > 1:
+        legend_above(axes)
+
+
+def _panels(figure: Figure, height_in: float, rows: int = 1) -> list[Axes]:
+    """With fixed margins, so that a moment is at the same place in every chart of the page."""
+    figure.set_layout_engine("none")
+    figure.set_figheight(height_in)
+    top, bottom = 1 - 0.32 / height_in, 0.48 / height_in
+    grid = figure.add_gridspec(rows, left=0.07, right=0.985, top=top, bottom=bottom, hspace=0.25)
+    return list(grid.subplots(sharex=True, sharey=True, squeeze=False)[:, 0])
+
+
+def _label_right_ends(axes: Axes, contours: ContourSet) -> None:
+    """There, at high speed, the labels stay clear of the operating points."""
+    for level, path in zip(contours.levels, contours.get_paths(), strict=True):
+        points = np.asarray(path.vertices)
+        if len(points):
+            x, y = points[points[:, 0].argmax()]
+            axes.text(x, y, f"{level:.0f} % ", ha="right", va="bottom", size=8, color=drawing.GREY)
 
 
 def _time(runs: Runs) -> TimeAxis:

@@ -15,7 +15,7 @@ from hev_ems.vehicle.model import Vehicle
 
 _COLUMNS = {  # the summary's key, its scale and its decimals
     "% of DP": ("percent_of_dp", 1, 2),
-    "% of DP, as in the paper": ("percent_of_dp_paper", 1, 2),
+    "% of DP, paper's correction": ("percent_of_dp_paper", 1, 2),
     "Fuel, g": ("fuel_g", 1, 1),
     "Scored, g": ("fuel_scored_g", 1, 1),
     "l/100 km": ("fuel_l_per_100km", 1, 2),
@@ -23,6 +23,7 @@ _COLUMNS = {  # the summary's key, its scale and its decimals
     "Engine starts": ("engine_starts", 1, 0),
     "Unmet, kJ": ("unmet_energy_j", 1e-3, 1),
 }
+_WITHOUT_REFERENCE = {"dp", "route"}  # they plan the whole route themselves
 
 
 def run_page(
@@ -64,8 +65,11 @@ def comparison_page(
     reference: EnergyReference | None = None,
 ) -> str:
     runs = {"dp": dp, **controllers}
-    bound = {"fuel_g": dp.summary.get("lower_bound_g")}
-    optimal = {"percent_of_dp": 100.0} if dp.summary["fuel_g"] > 0 else {}
+    bound, optimal = {"fuel_g": dp.summary.get("lower_bound_g")}, {}
+    if dp.summary["fuel_g"] > 0:
+        optimal = {"percent_of_dp": 100.0, "percent_of_dp_paper": 100.0}
+        if bound["fuel_g"] is not None:
+            bound["percent_of_dp"] = 100 * bound["fuel_g"] / dp.summary["fuel_g"]
     rows = [
         *(_result_row(label_of(name), run.summary) for name, run in controllers.items()),
         _result_row("DP", dp.summary | optimal),
@@ -81,10 +85,10 @@ def comparison_page(
         _circumstances(dp.summary),
         markup.table(["", *_COLUMNS], rows, totals=[len(controllers)]),
         paragraph(
-            "Dynamic programming (DP) knows the whole drive, and no strategy can use less than the "
-            "lower bound. Scored fuel, on which % of DP rests, prices leftover charge at its worth "
-            "to DP and charges for unmet traction. The paper prices leftover charge at each "
-            "controller's own mean costate."
+            "Dynamic programming (DP) knows the whole drive. No strategy that ends with as much "
+            "charge can use less than the lower bound. Scored fuel, on which % of DP rests, prices "
+            "leftover charge at its worth to DP and charges for unmet traction. The paper's "
+            "correction prices leftover charge at each controller's own mean costate."
         ),
         *_notes(dp.summary["notes"] + troubles),
         *_excess(dp, controllers, vehicle),
@@ -123,13 +127,18 @@ def _details(
         return
     yield _chart("Speed", "", charts.speed, runs)
     caption = "Dotted: the controllers' window."
+    if runs.keys() <= _WITHOUT_REFERENCE:
+        reference = None
     if reference is not None:
-        caption += " Dashed: the reference, planned before departure, at the car's position."
+        caption += (
+            " Dashed: the reference, planned before departure, at the car's position."
+            " The paper's controllers plan to end each horizon at or above it."
+        )
     yield _chart("State of charge", caption, charts.soc, runs, vehicle, settings, reference)
     caption = "The price of battery energy. The higher it is, the more the engine does."
     yield _chart("Costate", caption, charts.costate, runs, settings)
     if mapped := with_critical_power(runs):
-        caption = "The request above which the MPC plans with the engine on."
+        caption = "P_crit, the request above which the MPC plans with the engine on."
         yield _chart("Critical power", caption, charts.critical_power, mapped)
     else:
         yield heading("Critical power", "No controller here planned with one.")
@@ -137,7 +146,7 @@ def _details(
     yield _chart("Modes", caption, charts.modes, runs)
     caption = "Stacked means. Above zero a machine drives; below zero it generates or brakes."
     yield _chart("Power split", caption, charts.power_split, runs)
-    caption = "Time spent at each point of the fuel map, with its efficiency and full-load line."
+    caption = "Time spent at each point of the fuel map. Grey: efficiency. Black: full load."
     yield _chart("Engine operating points", caption, charts.engine_map, runs, vehicle)
     yield from _balance(runs, vehicle)
 
@@ -148,7 +157,7 @@ def _balance(runs: Runs, vehicle: Vehicle) -> Iterator[str]:
     uses_kj = _without_zeros({name: _in_kj(each.uses_j) for name, each in balances.items()})
     yield _chart(
         "Where the energy went",
-        "Keeping the engine running is the fuel that it would burn at the same speeds without load.",
+        "Keeping the engine running is the fuel that it would burn at the same speeds unloaded.",
         charts.bars,
         uses_kj,
         "Energy, kJ",

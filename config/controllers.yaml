@@ -14,7 +14,7 @@ plan_period_s: 2.0
 plan_lifetime_s: 10.0
 max_equivalence_factor: 4.5
 
-critical_power_w: 8000.0
+critical_power_w: 6900.0  # from `hev-ems critical-power`
 learner_buffer_size: 100
 learner_sample_period_s: 1.0
 learner_period_s: 10.0

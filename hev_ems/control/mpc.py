@@ -3,13 +3,12 @@
 import numpy as np
 
 from hev_ems.control.cop.planner import Planner
-from hev_ems.control.prices import cruise_factor
+from hev_ems.control.prices import PriceBand
 from hev_ems.control.settings import Settings
 from hev_ems.signals import Costate, CriticalPower, EnergyReference, PredictedPower
 from hev_ems.vehicle.model import Vehicle
 
 _ARRIVAL_M = 50.0  # a horizon that ends this near the route's end is given the final target
-_FINAL_APPROACH_S = 90.0
 
 
 class Mpc:
@@ -17,7 +16,7 @@ class Mpc:
         self._vehicle = vehicle
         self._settings = settings
         self._planner = Planner(vehicle, settings, settings.horizon_steps)
-        self._cruise_factor = cruise_factor(vehicle)
+        self._band = PriceBand(vehicle, settings)
 
     def warm_up(self) -> None:
         self._planner.warm_up()
@@ -38,24 +37,16 @@ class Mpc:
             self._vehicle.energy_j(predicted.soc),
             terminal_energy_j(reference, predicted.end_distance_m),
         )
+        arriving = predicted.end_distance_m >= reference.distance_m[-1] - _ARRIVAL_M
+        to_arrival_s = len(predicted.request_w) * predicted.step_s if arriving else np.inf
         return Costate(
             time_s=predicted.time_s,
             lifetime_s=settings.plan_lifetime_s,
-            equivalence_factor=min(plan.equivalence_factor, self._ceiling(predicted, reference)),
+            equivalence_factor=self._band.bound(plan.equivalence_factor, to_arrival_s),
             critical_power_w=0.0 if settings.controller == "baseline" else critical_power_w,
             reiterated=plan.reiterated,
             shortfall_j=plan.shortfall_j,
         )
-
-    def _ceiling(self, predicted: PredictedPower, reference: EnergyReference) -> float:
-        """With its modes fixed, the COP can charge only by working its HEV steps harder, and
-        overprices energy. HAM can also start the engine more often, until the road runs out.
-        """
-        left_s = len(predicted.request_w) * predicted.step_s
-        arriving = predicted.end_distance_m >= reference.distance_m[-1] - _ARRIVAL_M
-        urgency = max(1 - left_s / _FINAL_APPROACH_S, 0.0) if arriving else 0.0
-        cruise = self._cruise_factor
-        return cruise + urgency * (self._settings.max_equivalence_factor - cruise)
 
 
 def terminal_energy_j(reference: EnergyReference, distance_m: float) -> float:

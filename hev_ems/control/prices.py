@@ -8,9 +8,12 @@ from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
 
 _CRUISE_MPS = 50 / 3.6
+# Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
 _USUAL_SHARE = 0.88
 _EDGE_S = 8.0  # the zone at each edge of the window holds this long of motor 1's full power
 _EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
+_SPARE, _FLOOR, _CEILING = 0.6, 0.77, 0.92
+_FINAL_APPROACH_S = 200.0
 
 
 def cruise_factor(vehicle: Vehicle) -> float:
@@ -35,6 +38,26 @@ def cruise_factor(vehicle: Vehicle) -> float:
 def usual_factor(vehicle: Vehicle) -> float:
     """About the factor that sustains the charge in mixed driving."""
     return _USUAL_SHARE * cruise_factor(vehicle)
+
+
+class PriceBand:
+    """Bounds the factor of a plan whose modes were fixed.
+
+    Such a plan can balance the battery only by shifting load in its HEV steps, so a small error in
+    the prediction swings its price widely. HAM can also run the engine more or less often, which
+    does the same for a much smaller change in price.
+    """
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._cruise = cruise_factor(vehicle)
+        self._max_factor = settings.max_equivalence_factor
+
+    def bound(self, factor: float, to_arrival_s: float) -> float:
+        if factor < _SPARE * self._cruise:
+            return factor  # the plan has energy that it cannot store
+        urgency = max(1 - to_arrival_s / _FINAL_APPROACH_S, 0.0)
+        ceiling = _CEILING * self._cruise * (1 - urgency) + self._max_factor * urgency
+        return min(max(factor, _FLOOR * self._cruise), ceiling, self._max_factor)
 
 
 class EdgeGuard:

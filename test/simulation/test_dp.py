@@ -43,7 +43,7 @@ def test_dp_matches_exhaustive_search(accelerations, half_window):
         fuel_j = np.add.outer(fuel_j, actions[:, 1]).ravel()
         change, fuel_j = change[change >= -half_window], fuel_j[change >= -half_window]
     best_g = sedan().fuel_g(fuel_j[change >= 0].min())
-    summary = Optimum(case).drive().summary
+    summary = Optimum(case, Resolution(actions_each_side=200)).drive().summary
     assert summary["soc_end"] >= 0.55
     # The search's own grid keeps it a little above the optimum.
     assert best_g * 0.995 <= summary["fuel_g"] <= best_g * 1.0005

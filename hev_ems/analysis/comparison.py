@@ -7,12 +7,10 @@ from typing import Any
 from hev_ems.config_file import check
 from hev_ems.control.settings import Settings
 from hev_ems.simulation.closed_loop import simulate
+from hev_ems.simulation.dp.actions import UNMET_FUEL_FACTOR
 from hev_ems.simulation.dp.optimum import Optimum
 from hev_ems.simulation.result import FORMAT_VERSION, RunResult
 from hev_ems.simulation.scenario import Scenario
-
-UNMET_FUEL_FACTOR = 4.0
-"""Fuel charged for each joule of traction not delivered: dearer than the engine would have been."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ def compare(
     variants = {name: with_settings(scenario, controller=name) for name in controllers}
     optimum = Optimum(scenario)
     dp = optimum.drive()
-    dp.summary["lower_bound_g"] = optimum.lower_bound_g()
+    dp.summary["lower_bound_g"] = optimum.lower_bound_g(dp.summary["unmet_energy_j"])
     results = {}
     for done, (name, variant) in enumerate(variants.items()):
         if progress is not None:

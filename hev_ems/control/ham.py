@@ -6,12 +6,10 @@ from hev_ems.control.adaptive import AdaptiveFactor
 from hev_ems.control.hamiltonian import Split, Terms, best_modes
 from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.settings import Settings
-from hev_ems.jit import kernel
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.drivetrain import Demand, operating_point, step_demand
+from hev_ems.vehicle.drivetrain import step_demand
 from hev_ems.vehicle.model import Vehicle
-from hev_ems.vehicle.record import Car
 
 STATE_TIMEOUT_S = 0.5
 

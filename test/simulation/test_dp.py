@@ -43,7 +43,7 @@ def test_dp_matches_exhaustive_search(accelerations, half_window):
         fuel_j = np.add.outer(fuel_j, actions[:, 1]).ravel()
         change, fuel_j = change[change >= -half_window], fuel_j[change >= -half_window]
     best_g = sedan().fuel_g(fuel_j[change >= 0].min())
-    summary = Optimum(case, Resolution(actions_each_side=200)).drive().summary
+    summary = Optimum(case).drive().summary
     assert summary["soc_end"] >= 0.55
     # The search's own grid keeps it a little above the optimum.
     assert best_g * 0.995 <= summary["fuel_g"] <= best_g * 1.0005
@@ -62,7 +62,7 @@ def test_its_policy_keeps_every_limit_in_the_plant(compared):
 
 
 def test_halving_the_grids_hardly_moves_the_fuel(compared):
-    finer = Optimum(compared.scenario, Resolution().halved()).drive()
+    finer = Optimum(compared.scenario, Resolution.for_duration(80).halved()).drive()
     assert finer.summary["fuel_g"] == pytest.approx(compared.dp.summary["fuel_g"], rel=5e-4)
 
 
@@ -73,9 +73,20 @@ def test_the_bound_is_below_and_every_controller_above(compared):
         assert 99.95 < result.summary["percent_of_dp"] < 125
 
 
+@pytest.mark.parametrize(
+    "corners", [[(0, 0), (6, 36), (20, 36)], [(0, 0), (40, 8)]], ids=["too hard", "gentle"]
+)
+def test_it_stays_ahead_on_odd_drives(corners):
+    compared = compare(scenario(drive_through(*corners)), ["lb"])
+    assert compared.dp.summary["lower_bound_g"] < compared.dp.summary["fuel_g"]
+    assert compared.controllers["lb"].summary["percent_of_dp"] > 99.95
+
+
 def test_a_long_descent_drives_it_along_both_edges_of_the_window():
     drive = drive_through((0, 15), (100, 15))
-    hill = Drive("hill", drive.time_s, drive.speed_mps, np.interp(drive.time_s, [0, 40, 75], [0, 12, -40]))
+    hill = Drive(
+        "hill", drive.time_s, drive.speed_mps, np.interp(drive.time_s, [0, 40, 75], [0, 12, -40])
+    )
     summary = Optimum(scenario(hill, soc_min=0.52, soc_max=0.58)).drive().summary
     assert 0.52 <= summary["soc_min"] < 0.521
     assert 0.579 < summary["soc_max"] <= 0.58 + 1e-9

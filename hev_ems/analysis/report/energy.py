@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hev_ems.analysis.comparison import UNMET_FUEL_FACTOR
 from hev_ems.signals import STEP_S, Floats
+from hev_ems.simulation.dp.actions import UNMET_FUEL_FACTOR
 from hev_ems.simulation.result import RunResult, Trace
 from hev_ems.vehicle.model import Vehicle
 

@@ -13,8 +13,10 @@ from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import Demand, operating_point, terminal_w
 from hev_ems.vehicle.record import Car
 
-UNMET_WEIGHT = 1e3
-"""DP, like the controllers, leaves a request unmet only when it has to."""
+UNMET_FUEL_FACTOR = 4.0
+"""Fuel charged for each joule of traction not delivered: dearer than the engine would have been."""
+
+_WITHHELD_FACTOR = 1e3  # like the controllers, DP may not leave the engine out and the driver short
 
 MODES = len(Mode)
 _ANY_PRICE = 1e3  # an equivalence factor at which the engine charges all that it can
@@ -39,8 +41,9 @@ def demand_at(demands: Demands, step: int) -> Demand:
 
 
 @kernel
-def cost_w(split: Split) -> float:
-    return split.fuel_w + (UNMET_WEIGHT * split.fault_w if split.fault_w > 1e-4 else 0.0)
+def cost_w(split: Split, mode: int) -> float:
+    factor = UNMET_FUEL_FACTOR if mode == Mode.HEV else _WITHHELD_FACTOR
+    return split.fuel_w + (factor * split.fault_w if split.fault_w > 1e-4 else 0.0)
 
 
 @kernel
@@ -102,9 +105,9 @@ def _fill(
     count = 0
     if idle_w < thrifty.terminal_w - 1e-3:  # an empty battery leaves the request unmet
         starved = best_split(car, demand, mode, Terms(0.0, volts, widest.least_w, idle_w))
-        powers_w[0], costs_w[0], count = idle_w, cost_w(starved), 1
+        powers_w[0], costs_w[0], count = idle_w, cost_w(starved, mode), 1
     corners = (thrifty.terminal_w, min(max(idle_w, thrifty.terminal_w), lavish.terminal_w))
-    powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty)
+    powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty, mode)
     count += 1
     for first_w, last_w in (corners, (corners[1], lavish.terminal_w)):
         for action in range(1, sides + 1 if last_w > first_w + 1.0 else 0):
@@ -112,6 +115,6 @@ def _fill(
             split = lavish
             if power_w < lavish.terminal_w - 1e-3:
                 split = best_split(car, demand, mode, Terms(0.0, volts, power_w, power_w))
-            powers_w[count], costs_w[count] = power_w, cost_w(split)
+            powers_w[count], costs_w[count] = power_w, cost_w(split, mode)
             count += 1
     return count

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hev_ems.control.ham import command_for
 from hev_ems.signals import Floats, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.simulation.dp import value
-from hev_ems.simulation.dp.actions import demand_at, tabulate
+from hev_ems.simulation.dp.actions import UNMET_FUEL_FACTOR, demand_at, tabulate
 from hev_ems.simulation.dp.bound import PRICES, dual_bound_j
 from hev_ems.simulation.dp.policy import best_in_mode, local_factor
 from hev_ems.simulation.driver import follow
@@ -21,8 +21,14 @@ _TARGET_MARGIN = 1e-9  # of SoC, so that rounding cannot end below the target
 
 @dataclass(frozen=True)
 class Resolution:
-    soc_cells: int = 500
-    actions_each_side: int = 12
+    soc_cells: int
+    actions_each_side: int
+
+    @classmethod
+    def for_duration(cls, duration_s: float) -> "Resolution":
+        """A grid's error is a fixed amount of fuel, so a short drive needs finer ones."""
+        finer = max(300 / duration_s, 1.0)
+        return cls(round(500 * min(finer, 16)), round(12 * min(finer**0.5, 16)))
 
     def halved(self) -> "Resolution":
         """Both grids with half the spacing."""
@@ -33,7 +39,7 @@ class Optimum:
     """DP within the controllers' SoC window, ending at no less than the route's target."""
 
     def __init__(self, scenario: Scenario, resolution: Resolution | None = None) -> None:
-        resolution = resolution or Resolution()
+        resolution = resolution or Resolution.for_duration(scenario.mission.duration_s)
         self._scenario, self._cells = scenario, resolution.soc_cells
         self._car, self._cell = scenario.vehicle.car, scenario.vehicle.battery
         self._start_soc = float(scenario.mission.initial_soc)
@@ -64,14 +70,18 @@ class Optimum:
         for soc in {end_soc, self._target_soc} - self._values_j.keys():
             self._backward(soc, np.empty((0, 0), np.float32))
         more_j = self._values_j[end_soc] - self._values_j[self._target_soc]
-        return self._scenario.vehicle.fuel_g(more_j)
+        vehicle = self._scenario.vehicle
+        # DP cannot end below the window, and what a run takes from there must not be free.
+        below_j = max(vehicle.energy_j(self._soc_min) - vehicle.energy_j(end_soc), 0.0)
+        return vehicle.fuel_g(more_j - UNMET_FUEL_FACTOR * below_j)
 
-    def lower_bound_g(self) -> float:
+    def lower_bound_g(self, unmet_j: float = 0.0) -> float:
+        """For any strategy that leaves no more than `unmet_j` of traction undelivered."""
         window = self._soc_min, self._soc_max
         bound_j = dual_bound_j(
             self._cell, self._actions, PRICES, *window, self._start_soc, self._target_soc
         )
-        return self._scenario.vehicle.fuel_g(bound_j)
+        return self._scenario.vehicle.fuel_g(bound_j - UNMET_FUEL_FACTOR * unmet_j)
 
     def _backward(self, end_soc: float, kept: NDArray[np.float32]) -> Floats:
         cell, top = self._cell, self._soc_max

@@ -35,7 +35,7 @@ def best_in_mode(
     next_values_j: Floats,
     grid: Grid,
 ) -> tuple[float, Split]:
-    """The value and the split: the best tabulated action, or a better one between its neighbours."""
+    """The value and split of the best tabulated action, or of a better one next to it."""
     cell, count = car.battery, actions.count[step, mode - 1]
     powers_w, costs_w = actions.terminal_w[step, mode - 1], actions.cost_w[step, mode - 1]
     least_w, most_w = power_to_w(cell, soc, grid.top), power_to_w(cell, soc, grid.edge)
@@ -53,7 +53,7 @@ def best_in_mode(
     best_j, best = np.inf, best_split(car, demand, mode, tabulated)
     for split in (best, best_split(car, demand, mode, polished)):
         next_soc = soc - battery.current_a(cell, volts, split.terminal_w) * STEP_S / cell.capacity_c
-        value_j = cost_w(split) * STEP_S + value_at(next_values_j, grid, next_soc)
+        value_j = cost_w(split, mode) * STEP_S + value_at(next_values_j, grid, next_soc)
         if value_j < best_j:
             best_j, best = value_j, split
     return best_j, best

@@ -10,6 +10,7 @@ import typer
 
 from hev_ems.cli.options import Json, with_run_options
 from hev_ems.cli.output import progress_bar, show
+from hev_ems.errors import InputError
 from hev_ems.mission.drive import repeated, write_drive
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 
@@ -22,6 +23,8 @@ def bench(options: RunOptions, nodes: Nodes = False, laps: Laps = 1, as_json: Js
     """Time both solvers, HAM and the closed loop on the horizons of a mission."""
     from hev_ems.analysis import bench as timings
 
+    if laps > 1 and not nodes:
+        raise InputError("--laps: works only with --nodes")
     scenario = load_scenario(options)
     if nodes:
         figures = _bench_nodes(options, scenario, laps)
@@ -39,7 +42,12 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
         if laps > 1:
             path = Path(folder) / "laps.csv"
             write_drive(repeated(scenario.mission.drive, laps), path)
-            options = dataclasses.replace(options, mission=str(path), prediction=None)
+            options = dataclasses.replace(
+                options,
+                mission=str(path),
+                prediction=None,
+                initial_soc=scenario.mission.initial_soc,
+            )
         given = dataclasses.asdict(options)
         arguments = [given.pop("mission")]
         for name, value in given.items():
@@ -69,8 +77,14 @@ def _describe(figures: dict[str, Any]) -> str:
 
 
 def _describe_nodes(figures: dict[str, Any]) -> str:
-    lines = [f"{'resident, in MB':<16}{'at 30 %':>10}{'at 90 %':>10}{'peak':>10}"]
+    lines = [f"{'resident, in MB':<16}{'at 10 %':>10}{'at 90 %':>10}{'peak':>10}"]
     for node, memory in figures["node_memory_mb"].items():
         lines.append(f"{node:<16}" + "".join(f"{mb:>10.1f}" for mb in memory.values()))
     speed = f"{figures['up_duration_s']:.0f} s at {figures['up_x_real_time']:.0f} times real time"
-    return "\n".join([*lines, f"up drove {speed}, start-up included."])
+    return "\n".join(
+        [
+            *lines,
+            f"up drove {speed}, with {figures['up_start_up_s']:.1f} s of start-up included.",
+            f"All its processes together took {figures['up_cpu_s']:.1f} s of CPU time.",
+        ]
+    )

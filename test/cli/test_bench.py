@@ -18,3 +18,9 @@ def test_bench_reports_both_solvers_from_one_run(tmp_path):
     for spread in figures["spread_ms"].values():
         assert 0 < spread["median"] <= spread["p99"] <= spread["worst"]
     assert {"ham_step_ms", "simulate_x_real_time"} <= figures.keys()
+
+
+def test_laps_need_the_nodes():
+    done = hev_ems("bench", "--laps", "2")
+    assert done.returncode == 2
+    assert "--nodes" in done.stderr

@@ -45,7 +45,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # None of our values is a date, but a drive's file may well be named after one.
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

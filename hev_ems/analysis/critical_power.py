@@ -1,6 +1,7 @@
 """The map-based controller's P_crit, derived as in the paper: from DP's modes on the NEDC."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hev_ems.signals import Floats, Mode
 from hev_ems.simulation.dp.optimum import Optimum
@@ -14,7 +15,7 @@ def derive_critical_power_w(scenario: Scenario) -> tuple[float, float]:
     return best_threshold(trace["request_w"][driving], trace["mode"][driving] == Mode.HEV)
 
 
-def best_threshold(request_w: Floats, hybrid: Floats) -> tuple[float, float]:
+def best_threshold(request_w: Floats, hybrid: NDArray[np.bool_]) -> tuple[float, float]:
     if len(request_w) == 0:
         return 0.0, 0.0
     order = np.argsort(request_w)

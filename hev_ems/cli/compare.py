@@ -48,6 +48,7 @@ def critical_power(
     power_w, missed = derive_critical_power_w(load_scenario(options))
     text = (
         f"# Gives the optimal mode in {1 - missed:.1%} of the NEDC's driving steps.\n"
+        "format_version: 1\n"
         f"critical_power_w: {round(power_w, -2)}"
     )
     show({"critical_power_w": power_w, "misclassified": missed}, text, as_json)

@@ -1,5 +1,6 @@
 """The simulated car."""
 
+import copy
 import math
 
 import numpy as np
@@ -30,7 +31,8 @@ class Plant:
         self._engine_state = EngineState.OFF
 
     def warm_up(self) -> None:
-        rehearsal = Plant(self._vehicle, self._mission, self._settings)
+        rehearsal = copy.copy(self)  # shares the demands, which are large on a long drive
+        rehearsal._log = StepLog(_LOGGED)
         rehearsal.state()
         rehearsal.step(None)
 

@@ -22,7 +22,7 @@ Car = Record
 """A record of the type `CAR`."""
 
 
-class _Fields(np.void):
+class _Fields(np.void):  # type: ignore[misc]
     """Fields as attributes. NumPy's own `record` costs 10 µs each time a kernel is called."""
 
     def __getattr__(self, name: str) -> Any:

@@ -28,7 +28,7 @@ class Actions(NamedTuple):
     Past the last action the friction brakes take more, at the same cost.
     """
 
-    count: NDArray[np.int64]  # 0 where a mode does not exist, or is never the better one
+    counts: NDArray[np.int64]  # 0 where a mode does not exist, or is never the better one
     terminal_w: Floats
     cost_w: Floats
 
@@ -57,12 +57,12 @@ def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int) -> Acti
     for step in range(steps):
         demand = demand_at(demands, step)
         count, powers_w, costs_w = (
-            actions.count[step],
+            actions.counts[step],
             actions.terminal_w[step],
             actions.cost_w[step],
         )
         if step > 0 and demand == demand_at(demands, step - 1):
-            count[:] = actions.count[step - 1]
+            count[:] = actions.counts[step - 1]
             powers_w[:], costs_w[:] = actions.terminal_w[step - 1], actions.cost_w[step - 1]
             continue
         closed = operating_point(car, demand, Mode.HEV.value)

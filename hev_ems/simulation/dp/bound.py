@@ -33,7 +33,7 @@ def dual_bound_j(
     min_j, max_j = battery.energy_j(cell, soc_min), battery.energy_j(cell, soc_max)
     least_j = prices * battery.energy_j(cell, max(target_soc, soc_min))
     hamiltonian_w = np.empty(len(prices))
-    for step in range(len(actions.count) - 1, -1, -1):
+    for step in range(len(actions.counts) - 1, -1, -1):
         hamiltonian_w[:] = np.inf
         for mode in range(MODES):
             _lower_to_mode(cell, actions, step, mode, soc_max, prices, hamiltonian_w)
@@ -53,7 +53,7 @@ def _lower_to_mode(
     least_w: Floats,
 ) -> None:
     volts = battery.open_circuit_v(cell, soc)
-    for action in range(actions.count[step, mode]):
+    for action in range(actions.counts[step, mode]):
         amps = battery.current_a(cell, volts, actions.terminal_w[step, mode, action])
         next_soc = soc - amps * STEP_S / cell.capacity_c
         source_w = (battery.energy_j(cell, soc) - battery.energy_j(cell, next_soc)) / STEP_S

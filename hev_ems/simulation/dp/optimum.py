@@ -103,7 +103,7 @@ class Optimum:
                 car, demand, actions, step, int(mode), state.soc, next_values_j, grid
             )
             for mode in (Mode.EV, Mode.RECUPERATION, Mode.CHARGING, Mode.HEV)
-            if actions.count[step, mode - 1]
+            if actions.counts[step, mode - 1]
         }
         mode = min(options, key=lambda mode: round(options[mode][0], 3))
         split = options[mode][1]

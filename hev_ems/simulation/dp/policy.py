@@ -36,7 +36,7 @@ def best_in_mode(
     grid: Grid,
 ) -> tuple[float, Split]:
     """The value and split of the best tabulated action, or of a better one next to it."""
-    cell, count = car.battery, actions.count[step, mode - 1]
+    cell, count = car.battery, actions.counts[step, mode - 1]
     powers_w, costs_w = actions.terminal_w[step, mode - 1], actions.cost_w[step, mode - 1]
     least_w, most_w = power_to_w(cell, soc, grid.top), power_to_w(cell, soc, grid.edge)
     choice = best_action(

@@ -42,14 +42,14 @@ class Choice(NamedTuple):
 def feasible_edge(
     cell: Record, actions: Actions, soc_min: float, soc_max: float, target_soc: float
 ) -> Floats:
-    steps = len(actions.count)
+    steps = len(actions.counts)
     edge = np.empty(steps + 1)
     highest = soc_max - 1e-6
     edge[steps] = min(max(target_soc, soc_min), highest)
     for step in range(steps - 1, -1, -1):
         lowest_w = np.inf
         for mode in range(MODES):
-            if actions.count[step, mode] > 0:
+            if actions.counts[step, mode] > 0:
                 lowest_w = min(lowest_w, actions.terminal_w[step, mode, 0])
         soc = edge[step + 1]
         for _ in range(3):  # the voltage is that of the state being solved for
@@ -145,13 +145,13 @@ def backward(
 ) -> Floats:
     """The values at the first step. If `kept` has rows, it gets each step's, less their lowest."""
     later_j, now_j = np.zeros(cells + 1), np.empty(cells + 1)
-    for step in range(len(actions.count) - 1, -1, -1):
+    for step in range(len(actions.counts) - 1, -1, -1):
         if len(kept) > 0:
             kept[step] = later_j - later_j[cells]
         grid = grid_of(cell, edge[step + 1], top, cells)
         now_j[:] = np.inf
         for mode in range(MODES):
-            count, guess = actions.count[step, mode], 0
+            count, guess = actions.counts[step, mode], 0
             powers_w, costs_w = actions.terminal_w[step, mode], actions.cost_w[step, mode]
             for point in range(cells + 1 if count > 0 else 0):
                 soc = edge[step] + (top - edge[step]) * point / cells

@@ -15,7 +15,7 @@ from support.cases import drive_through, scenario, sedan, town_drive
 
 
 def worthwhile_actions(demand):
-    """(SoC change, fuel) of a dense grid of commands as the plant drives them, less the dominated."""
+    """(SoC change, fuel) of a dense grid of commands in the plant, less the dominated."""
     car, outcomes = sedan().car, []
     for mode in Mode:
         point = operating_point(car, demand, int(mode))

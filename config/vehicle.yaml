@@ -32,6 +32,13 @@ engine:
   fuel_heating_value_j_per_kg: 43200000.0
   fuel_density_g_per_l: 745.0
 
+start:  # with real switching; about 15 kJ of fuel in all, or 3 s of idling
+  crank_time_s: 0.5  # until the clutch carries torque
+  crank_power_w: 4000.0  # what motor 2 draws meanwhile
+  fuel_g: 0.22  # extra, on firing
+  min_on_s: 4.0
+  min_off_s: 2.0
+
 motor1:  # permanent-magnet machine on the rear axle
   rated_power_w: 20000.0
   base_speed_rpm: 4500.0

@@ -4,7 +4,7 @@ Each class mirrors the ROS message of the same name, field for field; `time_s` i
 stamp. The files in msg/ define the units and signs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -14,6 +14,10 @@ Floats = NDArray[np.float64]
 
 STEP_S = 0.1
 """The period of vehicle states and commands."""
+
+
+def _optional() -> Floats:
+    return field(default_factory=lambda: np.empty(0))
 
 
 class Mode(IntEnum):
@@ -95,6 +99,8 @@ class PredictedPower:
     end_distance_m: float
     speed_mps: Floats
     request_w: Floats
+    assumed_steps: int = 0
+    load_error_mps2: float = 0.0
 
 
 @dataclass(slots=True)
@@ -105,6 +111,11 @@ class Costate:
     critical_power_w: float
     reiterated: bool
     shortfall_j: float
+    law_soc: Floats = _optional()
+    law_factor: Floats = _optional()
+    threshold_step_s: float = 1.0
+    start_torque_nm: Floats = _optional()
+    stop_torque_nm: Floats = _optional()
 
 
 @dataclass(slots=True)

@@ -6,3 +6,6 @@ float64 soc             # state of charge at the horizon's start, 0 to 1
 float64 end_distance_m  # position along the route at the horizon's end
 float64[] speed_mps     # mean speed in each step
 float64[] request_w     # wheel power in each step with the clutch closed; negative brakes
+uint32 assumed_steps    # this many steps at the end come from speed limits, not from a prediction
+float64 load_error_mps2 # how far the request has lately been from its prediction (root mean square),
+                        # as the acceleration that the difference would give; above 10 m/s, at 10 m/s

@@ -26,7 +26,9 @@ _CVXPY_HORIZONS = 100
 
 def bench(scenario: Scenario, progress: Callable[[float], None]) -> dict[str, Any]:
     """`progress` is told the share that is done."""
-    scenario = with_settings(scenario, solver="sweep")
+    # Only the paper's controllers pose the COP; `route` is timed apart.
+    paper = "lb" if scenario.settings.controller == "route" else scenario.settings.controller
+    scenario = with_settings(scenario, solver="sweep", controller=paper)
     horizons, ham_inputs = _record_inputs(scenario)
     horizons = horizons[:: max(len(horizons) // _CVXPY_HORIZONS, 1)]
     mpcs = {
@@ -53,7 +55,8 @@ def bench(scenario: Scenario, progress: Callable[[float], None]) -> dict[str, An
         "mpc_update_ms": {solver: spread["median"] for solver, spread in mpc_ms.items()},
         "mpc_speedup": mpc_ms["cvxpy"]["median"] / mpc_ms["sweep"]["median"],
         "ham_step_ms": ham_ms["median"],
-        "spread_ms": {f"mpc_{solver}": ms for solver, ms in mpc_ms.items()} | {"ham": ham_ms},
+        "spread_ms": {f"mpc_{solver}": ms for solver, ms in mpc_ms.items()}
+        | {"route": _route_ms(scenario), "ham": ham_ms},
         "simulate_x_real_time": scenario.mission.duration_s / simulate_s,
         "growth": _growth(scenario),
     }
@@ -69,6 +72,24 @@ def _record_inputs(scenario: Scenario) -> tuple[list[Any], list[Any]]:
     return [call.args[1:] for call in update.mock_calls], [
         call.args[1:] for call in step.mock_calls
     ]
+
+
+def _route_ms(scenario: Scenario) -> dict[str, float]:
+    """Updates of `route` with an hour of road ahead: the mission's first horizons, repeated."""
+    scenario = with_settings(scenario, controller="route")
+    mpc, steps = (
+        Mpc(scenario.vehicle, scenario.settings),
+        round(3600 / scenario.settings.plan_step_s),
+    )
+    times_s = []
+    for predicted, *others in _record_inputs(scenario)[0][:100]:
+        speed_mps, request_w = (
+            np.resize(predicted.speed_mps, steps),
+            np.resize(predicted.request_w, steps),
+        )
+        hour = replace(predicted, speed_mps=speed_mps, request_w=request_w)
+        times_s.append(_time_s(partial(mpc.update, hour, *others)))
+    return _spread_ms(times_s)
 
 
 def _growth(scenario: Scenario) -> dict[str, float]:

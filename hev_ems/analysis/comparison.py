@@ -56,7 +56,9 @@ def score(scenario: Scenario, optimum: Optimum, dp: RunResult, run: RunResult) -
     def percent(fuel_g: float, of_g: float) -> float | None:
         return 100 * fuel_g / of_g if of_g > 0 else None
 
-    scored_g = with_unmet_g(run.summary) - optimum.worth_g(run.summary["soc_end"])
+    # Against where DP did end, which with real switching is a little above the target.
+    leftover_g = optimum.worth_g(run.summary["soc_end"]) - optimum.worth_g(dp.summary["soc_end"])
+    scored_g = with_unmet_g(run.summary) - leftover_g
     return {
         "fuel_scored_g": scored_g,
         "percent_of_dp": percent(scored_g, with_unmet_g(dp.summary)),

@@ -9,6 +9,7 @@ from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
 from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.report import report
+from hev_ems.cli.robustness import robustness
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.up import up
 from hev_ems.errors import InputError
@@ -19,7 +20,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (up, simulate, compare, figures, report, critical_power, bench, make_urban):
+for command in (
+    up,
+    simulate,
+    compare,
+    robustness,
+    figures,
+    report,
+    critical_power,
+    bench,
+    make_urban,
+):
     app.command()(command)
 
 

@@ -59,7 +59,12 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
 
 
 def _describe(figures: dict[str, Any]) -> str:
-    names = {"mpc_sweep": "MPC update, sweep", "mpc_cvxpy": "MPC update, cvxpy", "ham": "HAM step"}
+    names = {
+        "mpc_sweep": "MPC update, sweep",
+        "mpc_cvxpy": "MPC update, cvxpy",
+        "route": "route, an hour ahead",
+        "ham": "HAM step",
+    }
     lines = [f"{figures['mission'] + ', in ms':<22}{'median':>10}{'99 %':>10}{'worst':>10}"]
     for key, spread in figures["spread_ms"].items():
         lines.append(f"{names[key]:<22}" + "".join(f"{ms:>10.3f}" for ms in spread.values()))

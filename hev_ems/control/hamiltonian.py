@@ -24,6 +24,9 @@ from hev_ems.vehicle.record import LOADS, Car, along
 FAULT_WEIGHT = 1e6
 """What a watt of unmet request, or past the battery's limit, counts as in watts of fuel."""
 
+ROUNDING_W = 1e-3
+"""A fault smaller than this is none."""
+
 LEAST_FACTOR = 1e-3
 """Even worthless energy is stored rather than sent to the friction brakes."""
 
@@ -48,6 +51,13 @@ class Split(NamedTuple):
     point: OperatingPoint
     fuel_w: float
     terminal_w: float
+
+
+@kernel
+def beside_cranking(terms: Terms, crank_w: float) -> Terms:
+    """What the battery has left for motor 1 while motor 2 cranks the engine."""
+    least_w, most_w = terms.least_w - crank_w, terms.most_w - crank_w
+    return Terms(terms.equivalence_factor, terms.volts, least_w, most_w)
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from hev_ems.control.cop.planner import Planner
 from hev_ems.control.prices import PriceBand
+from hev_ems.control.route.planner import RoutePlanner
 from hev_ems.control.settings import Settings
 from hev_ems.signals import Costate, CriticalPower, EnergyReference, PredictedPower
 from hev_ems.vehicle.model import Vehicle
@@ -15,7 +16,11 @@ class Mpc:
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._vehicle = vehicle
         self._settings = settings
-        self._planner = Planner(vehicle, settings, settings.horizon_steps)
+        self._planner = (
+            RoutePlanner(vehicle, settings)
+            if settings.controller == "route"
+            else Planner(vehicle, settings, settings.horizon_steps)
+        )
         self._band = PriceBand(vehicle, settings)
 
     def warm_up(self) -> None:
@@ -25,7 +30,9 @@ class Mpc:
     def update(
         self, predicted: PredictedPower, reference: EnergyReference, critical: CriticalPower | None
     ) -> Costate:
-        settings = self._settings
+        settings, target_j = self._settings, terminal_energy_j(reference, predicted.end_distance_m)
+        if isinstance(self._planner, RoutePlanner):
+            return self._planner.plan(predicted, target_j)
         critical_power_w = settings.critical_power_w
         if settings.controller == "lb" and critical is not None:
             critical_power_w = critical.critical_power_w
@@ -35,7 +42,7 @@ class Mpc:
             predicted.step_s,
             -np.inf if settings.controller == "baseline" else critical_power_w,
             self._vehicle.energy_j(predicted.soc),
-            terminal_energy_j(reference, predicted.end_distance_m),
+            target_j,
         )
         arriving = predicted.end_distance_m >= reference.distance_m[-1] - _ARRIVAL_M
         to_arrival_s = len(predicted.request_w) * predicted.step_s if arriving else np.inf

@@ -1,7 +1,11 @@
 """The predictor: the power request over the horizon, from the car's position on."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from hev_ems.control.load import unit_load_nm
 from hev_ems.control.settings import Settings
 from hev_ems.jit import kernel
 from hev_ems.mission.drive import travelled_m
@@ -13,23 +17,41 @@ from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 
 _MERGE_MPS2 = 0.5  # how fast the car is expected to return to the predicted speed
+_USUAL_ERROR_MPS2 = 0.5  # of another day's drive
+_ERROR_MEMORY_S = 60.0
+
+
+class _Profile(NamedTuple):
+    """Speed and distance at each sample, and the rest in the steps between."""
+
+    speed_mps: Floats
+    distance_m: Floats
+    slope: Floats
+    mean_mps: Floats
+    request_w: Floats
 
 
 class Predictor:
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._car = vehicle.car
-        self._step_s = settings.plan_step_s
+        self._step_s, self._period_s = settings.plan_step_s, settings.plan_period_s
         self._steps = settings.horizon_steps
+        self._reach_steps = max(round(settings.prediction_reach_s / self._step_s), 1)
         self._route: Route | None = None
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None
-        self._speed_mps = self._distance_m = self._slope = np.empty(0)
+        self._expected = self._at_limits = _Profile(*np.empty((5, 0)))
+        self._predicted_steps = 0
+        self._squared_error = _USUAL_ERROR_MPS2**2
 
     def warm_up(self) -> None:
         hybrid_request(self._car, np.ones(2), np.zeros(1), 1.0)
+        wheel_torque_nm(self._car, 1.0, 0.0, 0.0)
+        unit_load_nm(self._car, 1.0)
 
     def set_route(self, route: Route) -> None:
         self._route = route
+        self._at_limits = self._profile(route, 0.0, speed_at_limits(route, 0.0, 0.0, self._step_s))
         self._lay_out(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:
@@ -41,35 +63,65 @@ class Predictor:
         """None until there is a route. The horizon ends with the route, but has at least a step."""
         if self._matcher is None or not state.valid:
             return None
-        first = min(self._matcher.match(state.time_s, state.distance_m), len(self._slope) - 1)
-        last = min(first + self._steps, len(self._slope))
-        speed_mps = self._speed_mps[first : last + 1].copy()
-        # A car faster than predicted has braking to come, and a slower one acceleration.
-        offset_mps = state.speed_mps - speed_mps[0]
-        merging = min(int(abs(offset_mps) / (_MERGE_MPS2 * self._step_s)) + 1, last - first)
-        speed_mps[:merging] += offset_mps * (1 - np.arange(merging) / merging)
-        mean_mps, request_w = hybrid_request(
-            self._car, np.maximum(speed_mps, 0.0), self._slope[first:last], self._step_s
+        expected, steps = self._expected, len(self._expected.slope)
+        first = min(self._matcher.match(state.time_s, state.distance_m), steps - 1)
+        last = min(first + min(self._steps, self._reach_steps), steps)
+        mean_mps, request_w = (
+            expected.mean_mps[first:last].copy(),
+            expected.request_w[first:last].copy(),
         )
-        end_m = float(self._distance_m[last])
-        return PredictedPower(state.time_s, self._step_s, state.soc, end_m, mean_mps, request_w)
+        # A car faster than predicted has braking to come, and a slower one acceleration.
+        offset_mps = state.speed_mps - expected.speed_mps[first]
+        merging = min(int(abs(offset_mps) / (_MERGE_MPS2 * self._step_s)) + 1, last - first)
+        speed_mps = expected.speed_mps[first : first + merging + 1]
+        speed_mps = np.maximum(speed_mps + offset_mps * np.linspace(1, 0, merging + 1), 0.0)
+        mean_mps[:merging], request_w[:merging] = hybrid_request(
+            self._car, speed_mps, expected.slope[first : first + merging], self._step_s
+        )
+        self._note_error(state, (speed_mps[1] - speed_mps[0]) / self._step_s, expected.slope[first])
+        end_m, assumed = float(expected.distance_m[last]), last - max(self._predicted_steps, first)
+        assumed = max(assumed, 0)
+        if last < min(first + self._steps, steps):
+            limits = self._at_limits
+            join = min(int(np.searchsorted(limits.distance_m, end_m)), len(limits.slope))
+            end = min(join + self._steps - (last - first), len(limits.slope))
+            mean_mps = np.concatenate([mean_mps, limits.mean_mps[join:end]])
+            request_w = np.concatenate([request_w, limits.request_w[join:end]])
+            end_m, assumed = float(limits.distance_m[end]), assumed + end - join
+        error_mps2 = math.sqrt(self._squared_error)
+        return PredictedPower(
+            state.time_s, self._step_s, state.soc, end_m, mean_mps, request_w, assumed, error_mps2
+        )
+
+    def _note_error(self, state: VehicleState, acceleration_mps2: float, incline: float) -> None:
+        if state.speed_mps > 0:
+            expected_nm = wheel_torque_nm(self._car, state.speed_mps, acceleration_mps2, incline)
+            error_nm = state.request_torque_nm - expected_nm
+            error_mps2 = min(abs(error_nm) / unit_load_nm(self._car, state.speed_mps), 1.5)
+            weight = min(self._period_s / _ERROR_MEMORY_S, 1.0)
+            self._squared_error += weight * (error_mps2**2 - self._squared_error)
 
     def _lay_out(self, route: Route) -> None:
         """The prediction in the plan's steps, and past its end the speed limits."""
         start_m, speed_mps = 0.0, np.zeros(1)
-        if (prediction := self._prediction) is not None:
+        if (prediction := self._prediction) is not None and len(prediction.speed_mps):
             time_s = np.arange(len(prediction.speed_mps)) * prediction.step_s
             steps = int(np.ceil(time_s[-1] / self._step_s - 1e-6))
             speed_mps = np.interp(np.arange(steps + 1) * self._step_s, time_s, prediction.speed_mps)
             start_m = prediction.start_distance_m
+        self._predicted_steps = len(speed_mps) - 1
         end_m = start_m + float(travelled_m(speed_mps, self._step_s)[-1])
         if end_m < route.length_m - 2 * TOLERANCE_M or len(speed_mps) == 1:
             rest_mps = speed_at_limits(route, end_m, float(speed_mps[-1]), self._step_s)
             speed_mps = np.concatenate([speed_mps, rest_mps[1:]])
-        self._speed_mps = speed_mps
-        self._distance_m = start_m + travelled_m(speed_mps, self._step_s)
-        self._slope = slope(route, self._distance_m)
-        self._matcher = PositionMatcher(self._distance_m, self._step_s)
+        self._expected = self._profile(route, start_m, speed_mps)
+        self._matcher = PositionMatcher(self._expected.distance_m, self._step_s)
+
+    def _profile(self, route: Route, start_m: float, speed_mps: Floats) -> _Profile:
+        distance_m = start_m + travelled_m(speed_mps, self._step_s)
+        slopes = slope(route, distance_m)
+        requests = hybrid_request(self._car, speed_mps, slopes, self._step_s)
+        return _Profile(speed_mps, distance_m, slopes, *requests)
 
 
 @kernel

@@ -12,7 +12,8 @@ _CRUISE_MPS = 50 / 3.6
 _USUAL_SHARE = 0.88
 _EDGE_S = 8.0  # the zone at each edge of the window holds this long of motor 1's full power
 _EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
-_SPARE, _FLOOR, _CEILING = 0.6, 0.77, 0.92
+_SPARE, _CEILING = 0.6, 0.92
+_FLOOR = {"ideal": 0.77, "real": 0.82}  # an empty battery is worse when each start costs
 _FINAL_APPROACH_S = 200.0
 
 
@@ -50,6 +51,7 @@ class PriceBand:
 
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._cruise = cruise_factor(vehicle)
+        self._floor = _FLOOR[settings.switching] * self._cruise
         self._max_factor = settings.max_equivalence_factor
 
     def bound(self, factor: float, to_arrival_s: float) -> float:
@@ -57,7 +59,7 @@ class PriceBand:
             return factor  # the plan has energy that it cannot store
         urgency = max(1 - to_arrival_s / _FINAL_APPROACH_S, 0.0)
         ceiling = _CEILING * self._cruise * (1 - urgency) + self._max_factor * urgency
-        return min(max(factor, _FLOOR * self._cruise), ceiling, self._max_factor)
+        return min(max(factor, self._floor), ceiling, self._max_factor)
 
 
 class EdgeGuard:

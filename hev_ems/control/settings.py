@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.resources import CONFIG_DIR
 
-Controller = Literal["baseline", "map", "lb"]
-Switching = Literal["ideal"]
+Controller = Literal["baseline", "map", "lb", "route"]
+Switching = Literal["ideal", "real"]
 
 
 class Settings(Checked):
@@ -20,7 +20,11 @@ class Settings(Checked):
     solver: Literal["sweep", "cvxpy"] = Field(description="What solves the convex problem.")
     soc_min: float = Field(ge=0, le=1, description="Lower edge of the controllers' SoC window.")
     soc_max: float = Field(ge=0, le=1, description="Upper edge of the controllers' SoC window.")
-    horizon_s: float = Field(ge=1, le=86400, description="How far the MPC looks ahead.")
+    horizon_s: float = Field(ge=1, le=86400, description="How far the paper's MPC looks ahead.")
+    route_horizon_s: float = Field(ge=1, le=86400, description="How far `route` looks ahead.")
+    prediction_reach_s: float = Field(
+        ge=0, le=86400, description="Further ahead than this, speed limits replace the prediction."
+    )
     plan_step_s: float = Field(ge=0.1, le=10, description="Time step of the MPC and the RTG.")
     plan_period_s: float = Field(ge=0.1, le=60, description="Time between MPC updates.")
     plan_lifetime_s: float = Field(ge=0.1, le=600, description="Age at which a plan expires.")
@@ -42,7 +46,8 @@ class Settings(Checked):
 
     @property
     def horizon_steps(self) -> int:
-        return max(round(self.horizon_s / self.plan_step_s), 1)
+        horizon_s = self.route_horizon_s if self.controller == "route" else self.horizon_s
+        return max(round(horizon_s / self.plan_step_s), 1)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":

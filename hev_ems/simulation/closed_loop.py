@@ -12,7 +12,7 @@ def simulate(scenario: Scenario, progress: Callable[[float], None] | None = None
     """Drive the mission. `progress` is told the time once in each simulated second."""
     mission = scenario.mission
     plant = Plant(scenario.vehicle, mission, scenario.settings)
-    stack = ControllerStack(scenario.vehicle, scenario.settings)
+    stack = ControllerStack(scenario.believed or scenario.vehicle, scenario.settings)
     stack.set_route(mission.route)
     stack.set_prediction(mission.prediction)
     while not plant.finished:

@@ -23,7 +23,7 @@ class Flows(NamedTuple):
     """The mean powers of a step. Each is a column of the trace.
 
     request = engine + motor1 + motor2 + brake - transmission_loss + unmet
-    battery_source = motor1 + motor2 + motor_loss + auxiliary + battery_loss
+    battery_source = motor1 + motor2 + motor_loss + auxiliary + crank + battery_loss
     """
 
     request_w: float  # with the mode's rotating masses and the engine's drag
@@ -39,6 +39,7 @@ class Flows(NamedTuple):
     motor_loss_w: float
     battery_loss_w: float
     auxiliary_w: float
+    crank_w: float
     engine_speed_radps: float
     intervention: float  # 1 if the vehicle had to protect the battery
 
@@ -51,7 +52,13 @@ def hard_limits_w(car: Car, soc: float) -> tuple[float, float]:
 
 @kernel
 def advance(
-    car: Car, demand: Demand, soc: float, mode: int, motor1_nm: float, motor2_nm: float
+    car: Car,
+    demand: Demand,
+    soc: float,
+    mode: int,
+    motor1_nm: float,
+    motor2_nm: float,
+    crank_w: float = 0.0,
 ) -> tuple[float, Flows]:
     """The next SoC and the flows. The engine or the brakes make up the request, as in a car."""
     point = operating_point(car, demand, mode)
@@ -63,19 +70,20 @@ def advance(
         motor1_nm = min(motor1_nm + unmet_nm / car.motor1.ratio, 0.0)
 
     least_w, most_w = hard_limits_w(car, soc)
-    battery_w = terminal_w(car, point, motor1_nm, motor2_nm)
+    battery_w = crank_w + terminal_w(car, point, motor1_nm, motor2_nm)
     intervention = not least_w - _TOLERANCE_W <= battery_w <= most_w + _TOLERANCE_W
     if intervention:
         allowed, refused = 0.0, 1.0  # shares of the commanded torques
         for _ in range(40):
             share = (allowed + refused) / 2
-            if least_w <= terminal_w(car, point, share * motor1_nm, share * motor2_nm) <= most_w:
+            trial_w = crank_w + terminal_w(car, point, share * motor1_nm, share * motor2_nm)
+            if least_w <= trial_w <= most_w:
                 allowed = share
             else:
                 refused = share
         motor1_nm, motor2_nm = allowed * motor1_nm, allowed * motor2_nm
-        battery_w = terminal_w(car, point, motor1_nm, motor2_nm)
-    shed_w = max(battery_w - most_w, 0.0)  # an empty battery drops the auxiliaries
+        battery_w = crank_w + terminal_w(car, point, motor1_nm, motor2_nm)
+    shed_w = max(battery_w - most_w, 0.0)  # an empty battery leaves these to the 12 V net
     battery_w = max(battery_w - shed_w, least_w)
 
     cell = car.battery
@@ -88,7 +96,8 @@ def advance(
     motor1_w, motor2_w = motor1_nm * point.motor1_speed, motor2_nm * point.motor2_speed
     drag_w = point.drag_nm * point.engine_speed
     front_w = front_axle_nm(car, point, torques.engine_nm, motor2_nm) * point.wheel_speed
-    auxiliary_w = car.auxiliary_w - shed_w
+    auxiliary_w = max(car.auxiliary_w - shed_w, 0.0)
+    crank_w -= shed_w - (car.auxiliary_w - auxiliary_w)
     return next_soc, Flows(
         point.request_nm * point.wheel_speed + drag_w,
         engine_w,
@@ -100,9 +109,10 @@ def advance(
         torques.unmet_nm * point.wheel_speed,
         drag_w,
         engine_w + motor2_w - drag_w - front_w,
-        battery_w - auxiliary_w - motor1_w - motor2_w,
+        battery_w - auxiliary_w - crank_w - motor1_w - motor2_w,
         source_w - battery_w,
         auxiliary_w,
+        crank_w,
         point.engine_speed,
         1.0 if intervention else 0.0,
     )

@@ -20,8 +20,8 @@ class RunOptions:
 
     mission: str = _option("A built-in mission, a drive file or a mission YAML.", "commute")
     prediction: Path | None = _option("Another drive of the route, used as the prediction.")
-    controller: str | None = _option("baseline, map or lb (the default).")
-    switching: str | None = _option("ideal: the paper's free, instant mode switch.")
+    controller: str | None = _option("baseline, map, lb (the default) or route.")
+    switching: str | None = _option("real (the default), or ideal: the paper's free switch.")
     solver: str | None = _option("sweep (the default) or cvxpy.")
     vehicle: Path | None = _option("A vehicle file. The default is the paper's car.")
     initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
@@ -43,6 +43,8 @@ class Scenario:
     mission: Mission
     vehicle: Vehicle
     settings: Settings
+    believed: Vehicle | None = None
+    """The car that the controllers are told of, if not `vehicle`."""
 
     def __post_init__(self) -> None:
         cell, settings = self.vehicle.parameters.battery, self.settings

@@ -124,11 +124,29 @@ class Battery(Checked):
         return self
 
 
+class Start(Checked):
+    crank_time_s: float = Field(ge=0.1, le=5)
+    crank_power_w: float = Field(ge=0, le=1e5)
+    fuel_g: float = Field(ge=0, le=50)
+    min_on_s: float = Field(ge=0, le=60)
+    min_off_s: float = Field(ge=0, le=60)
+
+
 class VehicleParameters(Checked):
     name: str
     body: Body
     gearbox: Gearbox
     engine: Engine
+    start: Start
     motor1: Motor
     motor2: Motor
     battery: Battery
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "VehicleParameters":
+        cell = self.battery
+        amps = cell.max_discharge_a
+        spare_w = amps * (cell.open_circuit_v[0] - cell.resistance_ohm * amps) - cell.auxiliary_w
+        if self.start.crank_power_w >= spare_w:
+            raise ValueError(f"start.crank_power_w is more than the battery has ({spare_w:.0f} W)")
+        return self

@@ -78,10 +78,14 @@ def test_a_start_is_not_blamed_on_the_running_engine(compared):
     dp = compared.dp
     cranking = (np.arange(800) < 5).astype(float)  # half a second, at a standstill
     assert not dp.trace["fuel_w"][:5].any()
-    started = dp.trace | {"crank_w": 4e3 * cranking, "fuel_w": dp.trace["fuel_w"] + 2e4 * cranking}
+    started = dp.trace | {
+        "crank_w": 4e3 * cranking,
+        "start_fuel_w": 2e4 * cranking,
+        "fuel_w": dp.trace["fuel_w"] + 2e4 * cranking,
+    }
     run = RunResult(dp.summary | {"fuel_scored_g": dp.summary["fuel_g"]}, started)
     causes_g = excess_fuel_g(run, dp, sedan())
-    assert causes_g.pop("Fuel while cranking") == pytest.approx(sedan().fuel_g(1e4))
+    assert causes_g.pop("Extra fuel at starts") == pytest.approx(sedan().fuel_g(1e4))
     assert causes_g.pop("Cranking") > sedan().fuel_g(2 * 2e3)
     assert list(causes_g.values()) == pytest.approx([0] * len(causes_g), abs=1e-6)
 

@@ -51,6 +51,16 @@ def test_past_the_predictions_end_the_speed_limits_stand_in():
     assert predicted.end_distance_m == pytest.approx(6000, abs=5)
 
 
+def test_route_sees_the_whole_road_and_the_limits_beyond_the_predictions_reach():
+    mission = build_mission("x", drive_through((0, 20), (900, 20)))
+    predicted = predictor_for(mission, controller="route", prediction_reach_s=450.0).update(
+        state(20)
+    )
+    assert predicted.speed_mps[[449, 451]] == pytest.approx([20, 70 / 3.6])
+    assert predicted.assumed_steps == len(predicted.speed_mps) - 450
+    assert predicted.speed_mps.sum() == pytest.approx(18000, abs=25)
+
+
 def test_only_the_learning_controller_takes_the_learnt_critical_power():
     predicted = PredictedPower(4.0, 1.0, 0.55, 900.0, np.full(60, 15.0), np.linspace(0, 20e3, 60))
     reference = EnergyReference(0.0, np.array([0.0, 2e3]), np.full(2, sedan().energy_j(0.55)))

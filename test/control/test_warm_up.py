@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import gc, sys
 from numba.core.dispatcher import Dispatcher
@@ -15,11 +17,11 @@ def loaded():
     compiled = {(each.__name__, str(types)) for each in kernels for types in each.signatures}
     return compiled | set(sys.modules)
 
-scenario = load_scenario(RunOptions())
+scenario = load_scenario(RunOptions(controller=sys.argv[1]))
 stack = ControllerStack(scenario.vehicle, scenario.settings)
 plant = Plant(scenario.vehicle, scenario.mission, scenario.settings)
 for part in (stack.rtg, stack.predictor, stack.mpc, stack.ham, stack.learner, plant):
-    part.warm_up()
+    part and part.warm_up()
 before = loaded()
 stack.set_route(scenario.mission.route)
 stack.set_prediction(scenario.mission.prediction)
@@ -29,8 +31,9 @@ print(sorted(loaded() - before, key=str), "cvxpy" in sys.modules)
 """
 
 
-def test_a_whole_drive_needs_nothing_new():
+@pytest.mark.parametrize("controller", ["lb", "route"])
+def test_a_whole_drive_needs_nothing_new(controller):
     done = subprocess.run(
-        [sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True
+        [sys.executable, "-c", PROGRAM, controller], capture_output=True, text=True, check=True
     )
     assert done.stdout == "[] False\n"

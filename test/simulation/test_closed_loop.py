@@ -57,8 +57,10 @@ def test_ending_with_less_charge_costs_fuel(result):
     assert summary["fuel_corrected_g"] == pytest.approx(summary["fuel_g"] + owed_g)
 
 
-def test_changing_the_drives_future_does_not_change_the_commands_so_far(result):
-    base = scenario(town_drive())
+@pytest.mark.parametrize(("controller", "switching"), [("lb", "ideal"), ("route", "real")])
+def test_changing_the_drives_future_does_not_change_the_commands_so_far(controller, switching):
+    base = scenario(town_drive(), controller=controller, switching=switching)
+    result = simulate(base)
     other = drive_through((0, 0), (2, 0), (12, 14), (25, 15), (32, 0), (38, 0), (60, 9), (90, 25))
     changed = simulate(replace(base, mission=replace(base.mission, drive=other))).trace
     for column in ("mode", "motor1_w", "motor2_w", "equivalence_factor", "critical_power_w"):

@@ -51,7 +51,7 @@ def test_dp_matches_exhaustive_search(accelerations, half_window):
 
 @pytest.fixture(scope="module")
 def compared():
-    return compare(scenario(town_drive()), ["baseline", "map", "lb"])
+    return compare(scenario(town_drive()), ["baseline", "map", "lb", "route"])
 
 
 def test_its_policy_keeps_every_limit_in_the_plant(compared):

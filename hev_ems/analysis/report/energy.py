@@ -11,7 +11,7 @@ from hev_ems.vehicle.model import Vehicle
 
 FUEL, BATTERY = "Fuel", "Battery, net discharge"
 RUNNING, CONVERSION = "Keeping the engine running", "Engine loss under load"
-START_FUEL = "Fuel while cranking"
+START_FUEL = "Extra fuel at starts"
 LEFTOVER = "Leftover charge, unmet traction"
 
 
@@ -25,8 +25,7 @@ class Balance:
 
 def energy_balance(trace: Trace, vehicle: Vehicle) -> Balance:
     engine, fuel_w = vehicle.car.engine, trace["fuel_w"]
-    crank_w = trace.get("crank_w", np.zeros_like(fuel_w))  # only real switching has the column
-    start_w = np.where((crank_w > 0) & (trace["engine_w"] <= 0), fuel_w, 0.0)
+    start_w = trace["start_fuel_w"]
     speeds = np.linspace(engine.idle_speed, engine.max_speed, len(engine.fuel_w))
     unloaded_w = np.interp(trace["engine_speed_radps"], speeds, engine.fuel_w[:, 0])
     running_w = np.minimum(unloaded_w, fuel_w - start_w)
@@ -42,7 +41,7 @@ def energy_balance(trace: Trace, vehicle: Vehicle) -> Balance:
         "Motor losses": trace["motor_loss_w"],
         "Battery losses": trace["battery_loss_w"],
         "Auxiliaries": trace["auxiliary_w"],
-        "Cranking": crank_w,
+        "Cranking": trace["crank_w"],
         START_FUEL: start_w,
     }
     return Balance(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hev_ems.control.hamiltonian import Split, Terms, best_split
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, beside_cranking, best_split
 from hev_ems.jit import kernel
 from hev_ems.signals import STEP_S, Floats, Mode
 from hev_ems.simulation.driver import Demands
@@ -18,7 +18,13 @@ UNMET_FUEL_FACTOR = 4.0
 
 _WITHHELD_FACTOR = 1e3  # like the controllers, DP may not leave the engine out and the driver short
 
-MODES = len(Mode)
+CRANK = len(Mode) + 1
+"""To DP, cranking is a fifth mode."""
+
+MODES = CRANK
+ON_MODES = (Mode.CHARGING.value, Mode.HEV.value)
+OFF_MODES = (Mode.EV.value, Mode.RECUPERATION.value)
+
 _ANY_PRICE = 1e3  # an equivalence factor at which the engine charges all that it can
 
 
@@ -42,12 +48,12 @@ def demand_at(demands: Demands, step: int) -> Demand:
 
 @kernel
 def cost_w(split: Split, mode: int) -> float:
-    factor = UNMET_FUEL_FACTOR if mode == Mode.HEV else _WITHHELD_FACTOR
-    return split.fuel_w + (factor * split.fault_w if split.fault_w > 1e-4 else 0.0)
+    factor = UNMET_FUEL_FACTOR if mode == Mode.HEV.value or mode == CRANK else _WITHHELD_FACTOR
+    return split.fuel_w + (factor * split.fault_w if split.fault_w > ROUNDING_W else 0.0)
 
 
 @kernel
-def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int) -> Actions:
+def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int, crank_w: float) -> Actions:
     """`each_side` actions charge and as many assist, around the one that leaves the motors idle."""
     steps, width = len(demands.gear), 2 * each_side + 1
     shape = (steps, MODES, width)
@@ -77,6 +83,9 @@ def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int) -> Acti
                 continue  # motor 1 cannot drive alone
             sides = each_side if mode in (hev, charging) else 1
             count[mode] = _fill(car, demand, mode + 1, widest, sides, powers_w[mode], costs_w[mode])
+        beside = beside_cranking(widest, crank_w)
+        count[-1] = _fill(car, demand, CRANK, beside, 1, powers_w[-1], costs_w[-1])
+        powers_w[-1] += crank_w
         last, other = count[motored] - 1, count[ev] - 1
         if (
             last >= 0
@@ -91,13 +100,13 @@ def tabulate(car: Car, demands: Demands, soc_max: float, each_side: int) -> Acti
 def _fill(
     car: Car,
     demand: Demand,
-    mode: int,
+    kind: int,
     widest: Terms,
     sides: int,
     powers_w: Floats,
     costs_w: Floats,
 ) -> int:
-    volts = widest.volts
+    volts, mode = widest.volts, Mode.EV.value if kind == CRANK else kind
     thrifty = best_split(car, demand, mode, Terms(_ANY_PRICE, volts, widest.least_w, widest.most_w))
     lavish = best_split(car, demand, mode, widest) if thrifty.point.fired else thrifty
     # The losses have a corner where both motors idle, and the best action is often on it.
@@ -105,9 +114,9 @@ def _fill(
     count = 0
     if idle_w < thrifty.terminal_w - 1e-3:  # an empty battery leaves the request unmet
         starved = best_split(car, demand, mode, Terms(0.0, volts, widest.least_w, idle_w))
-        powers_w[0], costs_w[0], count = idle_w, cost_w(starved, mode), 1
+        powers_w[0], costs_w[0], count = idle_w, cost_w(starved, kind), 1
     corners = (thrifty.terminal_w, min(max(idle_w, thrifty.terminal_w), lavish.terminal_w))
-    powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty, mode)
+    powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty, kind)
     count += 1
     for first_w, last_w in (corners, (corners[1], lavish.terminal_w)):
         for action in range(1, sides + 1 if last_w > first_w + 1.0 else 0):
@@ -115,6 +124,6 @@ def _fill(
             split = lavish
             if power_w < lavish.terminal_w - 1e-3:
                 split = best_split(car, demand, mode, Terms(0.0, volts, power_w, power_w))
-            powers_w[count], costs_w[count] = power_w, cost_w(split, mode)
+            powers_w[count], costs_w[count] = power_w, cost_w(split, kind)
             count += 1
     return count

@@ -1,59 +1,88 @@
-"""DP's decision in one step, at the plant's actual state of charge."""
+"""DP's policy: the command for each state of the plant."""
 
 import numpy as np
 
-from hev_ems.control.hamiltonian import Split, Terms, best_split
-from hev_ems.jit import kernel
-from hev_ems.signals import STEP_S, Floats
-from hev_ems.simulation.dp.actions import Actions, cost_w
-from hev_ems.simulation.dp.value import Grid, best_action, power_to_w, value_at
+from hev_ems.control.ham import command_for
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, beside_cranking, best_split
+from hev_ems.signals import EngineState, Floats, Mode, ModeCommand, Strategy, VehicleState
+from hev_ems.simulation.dp import backward
+from hev_ems.simulation.dp.actions import OFF_MODES, ON_MODES, demand_at
+from hev_ems.simulation.dp.backward import FIRED, OFF, ON, STOPPED, Kept, Problem
+from hev_ems.simulation.dp.polish import best_in_mode, local_factor
+from hev_ems.simulation.dp.value import power_to_w
+from hev_ems.simulation.driver import Demands
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.drivetrain import Demand
 from hev_ems.vehicle.record import Car
 
-
-@kernel
-def local_factor(car: Car, next_values_j: Floats, grid: Grid, soc: float) -> float:
-    """The slope of the value function: DP's equivalence factor."""
-    half = (grid.top - grid.edge) / grid.cells / 2
-    centre = min(max(soc, grid.edge + half), grid.top - half)
-    saved_j = value_at(next_values_j, grid, centre - half) - value_at(
-        next_values_j, grid, centre + half
-    )
-    cell = car.battery
-    return max(saved_j / (2 * half * cell.capacity_c * battery.open_circuit_v(cell, soc)), 0.0)
+Option = tuple[float, Mode, Split]
 
 
-@kernel
-def best_in_mode(
-    car: Car,
-    demand: Demand,
-    actions: Actions,
-    step: int,
-    mode: int,
-    soc: float,
-    next_values_j: Floats,
-    grid: Grid,
-) -> tuple[float, Split]:
-    """The value and split of the best tabulated action, or of a better one next to it."""
-    cell, count = car.battery, actions.counts[step, mode - 1]
-    powers_w, costs_w = actions.terminal_w[step, mode - 1], actions.cost_w[step, mode - 1]
-    least_w, most_w = power_to_w(cell, soc, grid.top), power_to_w(cell, soc, grid.edge)
-    choice = best_action(
-        cell, soc, least_w, most_w, powers_w, costs_w, count, next_values_j, grid, count // 2
-    )
-    volts = battery.open_circuit_v(cell, soc)
-    tabulated = Terms(0.0, volts, least_w, choice.terminal_w + 1e-6)
-    polished = Terms(
-        local_factor(car, next_values_j, grid, choice.next_soc),
-        volts,
-        least_w,
-        max(min(powers_w[min(choice.action + 1, count - 1)], most_w), choice.terminal_w) + 1e-6,
-    )
-    best_j, best = np.inf, best_split(car, demand, mode, tabulated)
-    for split in (best, best_split(car, demand, mode, polished)):
-        next_soc = soc - battery.current_a(cell, volts, split.terminal_w) * STEP_S / cell.capacity_c
-        value_j = cost_w(split, mode) * STEP_S + value_at(next_values_j, grid, next_soc)
-        if value_j < best_j:
-            best_j, best = value_j, split
-    return best_j, best
+class Policy:
+    def __init__(self, car: Car, demands: Demands, problem: Problem, kept: Kept) -> None:
+        self._car, self._demands, self._problem, self._kept = car, demands, problem, kept
+        self._engine_state = EngineState.OFF
+        self._free_from = 0
+
+    def decide(self, state: VehicleState, step: int) -> ModeCommand:
+        running = state.engine_state == EngineState.RUNNING
+        _, mode, split = min(self._options(state, step), key=lambda option: round(option[0], 3))
+        return command_for(
+            state.time_s,
+            Strategy.PLAN,
+            mode,
+            split,
+            preferred_mode=mode,
+            speed_mps=state.speed_mps,
+            request_w=split.point.request_nm * split.point.wheel_speed,
+            equivalence_factor=local_factor(
+                self._car,
+                self._values_j(step + 1, ON if running else OFF),
+                backward.grid_at(self._problem, step + 1),
+                state.soc,
+            ),
+            critical_power_w=0.0,
+        )
+
+    def _options(self, state: VehicleState, step: int) -> list[Option]:
+        starting, soc = self._problem.starting, state.soc
+        running = state.engine_state == EngineState.RUNNING
+        if state.engine_state != self._engine_state:
+            # An engine is reported off one step after it stopped, and running as it fires.
+            held = starting.min_on_steps if running else starting.min_off_steps - 1
+            self._engine_state, self._free_from = state.engine_state, step + held
+        if starting.crank_steps == 0:
+            return self._in_modes(OFF_MODES + ON_MODES, step, soc, ON)
+        if state.engine_state == EngineState.CRANKING:
+            return [self._crank(step, soc)]
+        free = step >= self._free_from
+        if running:
+            stop = self._in_modes(OFF_MODES, step, soc, STOPPED) if free else []
+            return self._in_modes(ON_MODES, step, soc, ON) + stop
+        stay = self._in_modes(OFF_MODES, step, soc, OFF)
+        needed = all(split.fault_w > ROUNDING_W for _, _, split in stay)
+        return [*stay, self._crank(step, soc)] if free or needed else stay
+
+    def _in_modes(self, modes: tuple[int, ...], step: int, soc: float, layer: int) -> list[Option]:
+        actions, demand = self._problem.actions, demand_at(self._demands, step)
+        later = self._values_j(step + 1, layer), backward.grid_at(self._problem, step + 1)
+        options = []
+        for mode in modes:
+            if actions.counts[step, mode - 1]:
+                value_j, split = best_in_mode(self._car, demand, actions, step, mode, soc, *later)
+                options.append((value_j, Mode(mode), split))
+        return options
+
+    def _crank(self, step: int, soc: float) -> Option:
+        problem, cell = self._problem, self._problem.cell
+        fires = min(step + problem.starting.crank_steps, len(self._demands.gear))
+        fired_j = self._values_j(fires, FIRED)
+        value_j = backward.start_values_j(problem, step, np.array([soc]), fired_j)[0]
+        limits_w = power_to_w(cell, soc, problem.top), power_to_w(cell, soc, cell.soc_min)
+        terms = Terms(1.0, battery.open_circuit_v(cell, soc), *limits_w)
+        terms = beside_cranking(terms, problem.starting.crank_w)
+        split = best_split(self._car, demand_at(self._demands, step), Mode.EV.value, terms)
+        return value_j, Mode.HEV, split
+
+    def _values_j(self, step: int, layer: int) -> Floats:
+        layers = self._kept.rest_j[step]
+        return np.asarray(layers[layer % len(layers)].astype(float) + self._kept.offset_j[step])

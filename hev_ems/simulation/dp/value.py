@@ -1,4 +1,4 @@
-"""The backward pass: the least fuel to go, over time and state of charge.
+"""The least fuel to go over the state of charge, and the best action against it.
 
 Each step's grid starts exactly on the edge of the feasible region, the least SoC from which the
 target can still be reached, so that no interpolation mixes feasible and infeasible states.
@@ -10,7 +10,6 @@ if the battery leaked at random, so it is second order, limited at corners.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import STEP_S, Floats
@@ -140,28 +139,30 @@ def best_action(
 
 
 @kernel
-def backward(
-    cell: Record, actions: Actions, edge: Floats, top: float, cells: int, kept: NDArray[np.float32]
-) -> Floats:
-    """The values at the first step. If `kept` has rows, it gets each step's, less their lowest."""
-    later_j, now_j = np.zeros(cells + 1), np.empty(cells + 1)
-    for step in range(len(actions.counts) - 1, -1, -1):
-        if len(kept) > 0:
-            kept[step] = later_j - later_j[cells]
-        grid = grid_of(cell, edge[step + 1], top, cells)
-        now_j[:] = np.inf
-        for mode in range(MODES):
-            count, guess = actions.counts[step, mode], 0
-            powers_w, costs_w = actions.terminal_w[step, mode], actions.cost_w[step, mode]
-            for point in range(cells + 1 if count > 0 else 0):
-                soc = edge[step] + (top - edge[step]) * point / cells
-                least_w, most_w = power_to_w(cell, soc, top), power_to_w(cell, soc, grid.edge)
-                choice = best_action(
-                    cell, soc, least_w, most_w, powers_w, costs_w, count, later_j, grid, guess
-                )
-                now_j[point], guess = min(now_j[point], choice.value_j), choice.action
-        later_j, now_j = now_j, later_j
-    return later_j
+def best_of_modes(
+    cell: Record,
+    actions: Actions,
+    step: int,
+    modes: tuple[int, int],
+    socs: Floats,
+    next_values_j: Floats,
+    grid: Grid,
+) -> tuple[Floats, Floats]:
+    """At each of `socs`, the value of the best action in these modes, and the SoC after it."""
+    values_j, next_socs = np.full(len(socs), np.inf), socs.copy()
+    for mode in modes:
+        count, guess = actions.counts[step, mode - 1], 0
+        powers_w, costs_w = actions.terminal_w[step, mode - 1], actions.cost_w[step, mode - 1]
+        for point in range(len(socs) if count > 0 else 0):
+            soc = socs[point]
+            least_w, most_w = power_to_w(cell, soc, grid.top), power_to_w(cell, soc, grid.edge)
+            choice = best_action(
+                cell, soc, least_w, most_w, powers_w, costs_w, count, next_values_j, grid, guess
+            )
+            guess = choice.action
+            if choice.value_j < values_j[point]:
+                values_j[point], next_socs[point] = choice.value_j, choice.next_soc
+    return values_j, next_socs
 
 
 @inlined_kernel

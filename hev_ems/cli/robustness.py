@@ -1,0 +1,35 @@
+"""`hev-ems robustness`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from hev_ems.cli.options import Json, with_run_options
+from hev_ems.cli.output import progress_bar, show
+from hev_ems.simulation.scenario import RunOptions, load_scenario
+
+Controllers = Annotated[str, typer.Option(help="Comma-separated.")]
+
+
+@with_run_options
+def robustness(
+    options: RunOptions, controllers: Controllers = "lb,route", as_json: Json = False
+) -> None:
+    """Score controllers that are given a wrong prediction, or a wrong model of the car."""
+    from hev_ems.analysis.robustness import robustness as tabulate
+
+    scenario = load_scenario(options)
+    names = [name.strip() for name in (options.controller or controllers).split(",")]
+    with progress_bar(scenario.mission.name, 1.0) as progress:
+        table = tabulate(scenario, names, progress)
+    lines = [f"{'':<24}{'':<9}{'% of DP':>8}{'end SoC':>9}{'starts':>8}{'interventions':>15}"]
+    lines += [_row(case, name, row) for case, rows in table.items() for name, row in rows.items()]
+    show(table, "\n".join(lines), as_json)
+
+
+def _row(case: str, name: str, row: dict[str, Any]) -> str:
+    percent = "-" if row["percent_of_dp"] is None else f"{row['percent_of_dp']:.2f}"
+    return (
+        f"{case:<24}{name:<9}{percent:>8}{row['soc_end']:>9.1%}"
+        f"{row['engine_starts']:>8}{row['plant_interventions']:>15}"
+    )

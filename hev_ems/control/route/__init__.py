@@ -1,0 +1,1 @@
+"""The `route` controller: modes and costate planned together, over the whole route."""

@@ -1,0 +1,122 @@
+"""From the predicted power to a feedback law, and to thresholds for starting and stopping."""
+
+import numpy as np
+
+from hev_ems.control.load import KNEE_MPS, unit_load_nm, unit_load_w
+from hev_ems.control.prices import cruise_factor
+from hev_ems.control.route import law, timing
+from hev_ems.control.route.responses import LOADS_MPS2, Responses, cell_of, look_up, tabulate
+from hev_ems.control.settings import Settings
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S, Costate, Floats, PredictedPower
+from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.record import Car
+from hev_ems.vehicle.starting import starting_of
+
+_STRAY_S = 0.4  # a load error moves the battery as if it were drawn anew this often
+_LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
+# The price at arrival, as a share of the cruise factor, and the SoC above the target that has it.
+_END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
+_END_SOCS = (1.0, 0.1, 0.05, 0.01, -0.01, -0.015)
+
+_TIMING_S = 30.0  # how far ahead a start is weighed
+_FADING_S = 10.0  # how long a deviation from the forecast lasts
+_SMOOTHING_S = 10.0  # accelerations briefer than this are the prediction's detail
+_TRUSTED_MPS2 = 0.2  # at this error, half of that detail is believed
+_SPREAD = 0.65  # the error of the smoothed forecast, as a share of the prediction's
+_SHORT_FACTOR = 1.3  # what a joule that the driver lacks costs, beyond the fuel that it saves
+_START_WEIGHT = 1.3  # starts also wear and annoy
+
+
+class RoutePlanner:
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._vehicle, self._settings = vehicle, settings
+        self._starting = starting_of(vehicle.parameters, settings.switching)
+        self._responses = tabulate(vehicle, settings.max_equivalence_factor, self._starting.crank_w)
+        self._window_j = vehicle.energy_j(settings.soc_min), vehicle.energy_j(settings.soc_max)
+        shares = self._responses.prices / cruise_factor(vehicle)
+        self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * vehicle.energy_j(1.0)
+        self._socs = np.linspace(0, 1, 201)
+        self._energies_j = np.array([vehicle.energy_j(soc) for soc in self._socs])
+
+    def warm_up(self) -> None:
+        self.plan(PredictedPower(0.0, 1.0, 0.5, 0.0, np.ones(2), np.ones(2)), self._window_j[0])
+
+    def plan(self, predicted: PredictedPower, target_j: float) -> Costate:
+        car, responses = self._vehicle.car, self._responses
+        speed_mps, step_s = predicted.speed_mps, predicted.step_s
+        unit_w = _units_w(car, speed_mps)
+        load_mps2 = predicted.request_w / unit_w
+        error_mps2 = np.full(len(unit_w), max(predicted.load_error_mps2, _LEAST_ERROR_MPS2))
+        error_mps2[len(unit_w) - predicted.assumed_steps :] = _TRAFFIC_ERROR_MPS2
+        energy_j = law.sweep(
+            responses,
+            speed_mps,
+            load_mps2,
+            (error_mps2 * unit_w) ** 2 * _STRAY_S * step_s,
+            int(predicted.assumed_steps),
+            step_s,
+            np.clip(target_j + self._surplus_j, *self._window_j),
+            *self._window_j,
+        )
+        law_soc = np.interp(energy_j[::-1], self._energies_j, self._socs)
+        law_factor = responses.prices[::-1].copy()
+        factor = float(np.interp(predicted.soc, law_soc, law_factor))
+        plan = Costate(
+            time_s=predicted.time_s,
+            lifetime_s=self._settings.plan_lifetime_s,
+            equivalence_factor=factor,
+            critical_power_w=_critical_power_w(car, responses, float(speed_mps[0]), factor),
+            reiterated=False,
+            shortfall_j=max(energy_j[-1] - self._vehicle.energy_j(predicted.soc), 0.0),
+            law_soc=law_soc,
+            law_factor=law_factor,
+            threshold_step_s=step_s,
+        )
+        if self._starting.crank_steps:
+            plan.start_torque_nm, plan.stop_torque_nm = self._time(predicted, load_mps2, factor)
+        return plan
+
+    def _time(
+        self, predicted: PredictedPower, load_mps2: Floats, factor: float
+    ) -> tuple[Floats, Floats]:
+        step_s, error_mps2, starting = predicted.step_s, predicted.load_error_mps2, self._starting
+        steps = round(_TIMING_S / step_s)
+        speed_mps, load_mps2 = predicted.speed_mps[:steps], load_mps2[:steps]
+        time_s = np.arange(len(speed_mps)) * step_s
+        weights = np.exp(-0.5 * (np.subtract.outer(time_s, time_s) / _SMOOTHING_S) ** 2)
+        # Hills are where the route says. Only the driver's accelerations are in doubt.
+        accelerating_mps2 = np.gradient(np.append(speed_mps, speed_mps[-1]), step_s)[:-1]
+        accelerating_mps2 *= np.maximum(speed_mps / KNEE_MPS, 1.0)
+        detail_mps2 = accelerating_mps2 - weights @ accelerating_mps2 / weights.sum(axis=1)
+        trust = 1 / (1 + (error_mps2 / _TRUSTED_MPS2) ** 2)
+        crank_s = starting.crank_steps * STEP_S
+        start_mps2, stop_mps2 = timing.thresholds(
+            self._responses,
+            speed_mps,
+            load_mps2 - (1 - trust) * detail_mps2,
+            timing.transitions(_SPREAD * error_mps2, np.exp(-step_s / _FADING_S)),
+            factor,
+            _START_WEIGHT * (starting.fuel_j + factor * starting.crank_w * crank_s),
+            _SHORT_FACTOR * crank_s,
+            step_s,
+        )
+        sent = int(self._settings.plan_lifetime_s / step_s) + 1
+        unit_nm = np.array([unit_load_nm(self._vehicle.car, speed) for speed in speed_mps[:sent]])
+        return start_mps2[:sent] * unit_nm, stop_mps2[:sent] * unit_nm
+
+
+@kernel
+def _units_w(car: Car, speed_mps: Floats) -> Floats:
+    return np.array([unit_load_w(car, speed) for speed in speed_mps])
+
+
+@kernel
+def _critical_power_w(car: Car, responses: Responses, speed_mps: float, factor: float) -> float:
+    """The request above which the plan runs the engine, at this speed or else at town speed."""
+    speed_mps = max(speed_mps, 10.0)
+    price = int(np.abs(responses.prices - factor).argmin())
+    gain_w = np.array(
+        [look_up(responses.gain_w, cell_of(speed_mps, load), price) for load in LOADS_MPS2]
+    )
+    return max(timing.crossing(LOADS_MPS2, gain_w), 0.0) * unit_load_w(car, speed_mps)

@@ -23,11 +23,11 @@ from support.cases import drive_through, ideal, plan, scenario, sedan, state, to
 
 def restless_drive():
     """Surges and lulls of one to four seconds, which tempt a controller to switch."""
-    rng = np.random.default_rng(3)
-    time_s = np.r_[0, 12 + np.cumsum(rng.integers(1, 5, 45))]
-    speed_mps = np.r_[0, 14 + np.cumsum(np.diff(time_s)[1:] * 0.6 * (-1) ** np.arange(44)), 0]
-    time_s[-1] += 15
-    return drive_through(*zip(time_s, speed_mps, strict=True))
+    corners = [(0, 0), (12, 14)]
+    for surge_s in np.random.default_rng(3).integers(1, 5, 22):
+        time_s = corners[-1][0]
+        corners += [(time_s + surge_s, 14 + 0.6 * surge_s), (time_s + 2 * surge_s, 14)]
+    return drive_through(*corners, (corners[-1][0] + 15, 0))
 
 
 def spells(flags):

@@ -12,6 +12,8 @@ from hev_ems.simulation.dp.optimum import Optimum
 from hev_ems.simulation.result import FORMAT_VERSION, RunResult
 from hev_ems.simulation.scenario import Scenario
 
+_OVERSHOOT = 0.003
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -36,13 +38,20 @@ def compare(
     variants = {name: with_settings(scenario, controller=name) for name in controllers}
     optimum = Optimum(scenario)
     dp = optimum.drive()
-    dp.summary["lower_bound_g"] = optimum.lower_bound_g(dp.summary["unmet_energy_j"])
+    dp.summary["lower_bound_g"] = optimum.lower_bound_g(
+        dp.summary["unmet_energy_j"], dp.summary["soc_min"]
+    )
     results = {}
     for done, (name, variant) in enumerate(variants.items()):
         if progress is not None:
             progress((done + 2) / (len(variants) + 2))
         results[name] = simulate(variant)
         results[name].summary.update(score(scenario, optimum, dp, results[name]))
+    if any((run.summary["percent_of_dp"] or 100) < 99.95 for run in results.values()):
+        dp.summary["notes"].append(
+            "A score is below 100 %. DP's grid can cost it about one engine start, "
+            "which shows on a drive that burns this little fuel."
+        )
     return Comparison(scenario, dp, results)
 
 
@@ -56,9 +65,9 @@ def score(scenario: Scenario, optimum: Optimum, dp: RunResult, run: RunResult) -
     def percent(fuel_g: float, of_g: float) -> float | None:
         return 100 * fuel_g / of_g if of_g > 0 else None
 
-    # Against where DP did end, which with real switching is a little above the target.
-    leftover_g = optimum.worth_g(run.summary["soc_end"]) - optimum.worth_g(dp.summary["soc_end"])
-    scored_g = with_unmet_g(run.summary) - leftover_g
+    # With real switching DP ends a little above what it aims for, and would do so there too.
+    overshoot = min(max(dp.summary["soc_end"] - scenario.mission.route.target_soc, 0), _OVERSHOOT)
+    scored_g = with_unmet_g(run.summary) - optimum.worth_g(run.summary["soc_end"] - overshoot)
     return {
         "fuel_scored_g": scored_g,
         "percent_of_dp": percent(scored_g, with_unmet_g(dp.summary)),

@@ -71,5 +71,5 @@ def _describe(document: dict[str, Any]) -> str:
             f"{name:<9}{ours:>9}{papers:>10}{row['fuel_g']:>9.1f}{row['soc_end']:>9.1%}"
             f"{row['engine_starts']:>8}{row['unmet_energy_j'] / 1000:>11.1f}"
         )
-    lines.append(f"Lower bound, ending with as much charge as DP: {dp['lower_bound_g']:.1f} g")
+    lines.append(f"Lower bound, ending on the target: {dp['lower_bound_g']:.1f} g")
     return "\n".join(lines + [f"Note: {note}" for note in dp["notes"]])

@@ -24,6 +24,7 @@ def robustness(
         table = tabulate(scenario, names, progress)
     lines = [f"{'':<24}{'':<9}{'% of DP':>8}{'end SoC':>9}{'starts':>8}{'interventions':>15}"]
     lines += [_row(case, name, row) for case, rows in table.items() for name, row in rows.items()]
+    lines += [f"Note: {note}" for note in scenario.mission.notes]
     show(table, "\n".join(lines), as_json)
 
 

@@ -26,7 +26,7 @@ STATE_TIMEOUT_S = 0.5
 
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
-_HEADROOM = 1.1  # the engine starts this much before motor 1 reaches its limit
+_RISE_PER_S = 0.2  # the share by which a request is expected to grow while the engine cranks
 
 
 class Ham:
@@ -138,8 +138,10 @@ class Ham:
         return soc < self._settings.soc_min + reserve_j / self._capacity_j
 
     def _nearly_short(self, demand: Demand, terms: Terms) -> bool:
-        """Whether motor 1 would fall short of a slightly higher request."""
-        higher = demand._replace(torque_nm=demand.torque_nm * _HEADROOM)
+        """Whether motor 1 would fall short before an engine started now could help."""
+        higher = demand._replace(
+            torque_nm=demand.torque_nm * (1 + _RISE_PER_S * self._starting.crank_steps * STEP_S)
+        )
         return best_split(self._vehicle.car, higher, Mode.EV.value, terms).fault_w > ROUNDING_W
 
 

@@ -5,8 +5,8 @@ from hev_ems.vehicle.starting import Starting
 
 _START_REGRET, _STOP_REGRET = 0.25, 0.25  # as shares of the cost of a start
 _SHORT_SHARE = 0.004  # of the traction energy, which the driver may lack while the engine cranks
-_CREDIT_J = 1e4
-_WARY_S = 15.0
+_CREDIT_J = 1e4  # the most of that allowance that is saved up; a drive begins with a third
+_LINGER_S = 15.0
 
 
 class EngineScheduler:
@@ -18,6 +18,7 @@ class EngineScheduler:
         self._changed_s = -float("inf")
         self._regret_j = 0.0
         self._owed_j, self._needed_s = -_CREDIT_J / 3, -float("inf")
+        self._lingering_helps = False
 
     def account(self, request_w: float, short_w: float) -> None:
         """A driver who was left short too often gets an engine that lingers after each need."""
@@ -39,16 +40,16 @@ class EngineScheduler:
         if state.engine_state != self._engine_state or state.time_s < self._changed_s:
             self._engine_state, self._changed_s = state.engine_state, state.time_s
             self._regret_j = 0.0
+        recently_needed = 0 <= state.time_s - self._needed_s < _LINGER_S
+        if needed and not running:
+            self._lingering_helps = recently_needed
         if needed or state.engine_state == EngineState.CRANKING:
             self._regret_j, self._needed_s = 0.0, state.time_s
             return True
-        wary = self._owed_j > 0 and 0 <= state.time_s - self._needed_s < _WARY_S
-        if running and wary and state.speed_mps > 0:
+        if running and recently_needed and self._lingering_helps and self._owed_j > 0:
             return True
         self._regret_j = max(self._regret_j + (-gain_w if running else gain_w) * STEP_S, 0.0)
-        # An engine is reported off one step after it stopped, and running as it fires.
-        held_steps = starting.min_on_steps if running else starting.min_off_steps - 1
-        if state.time_s - self._changed_s < (held_steps - 0.5) * STEP_S:
+        if state.time_s - self._changed_s < (starting.held_steps(running) - 0.5) * STEP_S:
             return running
         if plan is not None and len(plan.start_torque_nm):
             limits_nm = plan.stop_torque_nm if running else plan.start_torque_nm

@@ -71,7 +71,9 @@ def advance(
 
     least_w, most_w = hard_limits_w(car, soc)
     battery_w = crank_w + terminal_w(car, point, motor1_nm, motor2_nm)
-    intervention = not least_w - _TOLERANCE_W <= battery_w <= most_w + _TOLERANCE_W
+    # Even an empty battery may be asked to crank.
+    allowed_w = max(most_w, crank_w + terminal_w(car, point, 0.0, 0.0)) if crank_w else most_w
+    intervention = not least_w - _TOLERANCE_W <= battery_w <= allowed_w + _TOLERANCE_W
     if intervention:
         allowed, refused = 0.0, 1.0  # shares of the commanded torques
         for _ in range(40):

@@ -14,6 +14,10 @@ class Starting(NamedTuple):
     min_on_steps: int  # from firing
     min_off_steps: int  # until cranking
 
+    def held_steps(self, running: bool) -> int:
+        """From the first report of a state: that comes as it fires, but a step after it stops."""
+        return self.min_on_steps if running else self.min_off_steps - 1
+
 
 def starting_of(parameters: VehicleParameters, switching: str) -> Starting:
     if switching == "ideal":

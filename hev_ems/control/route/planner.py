@@ -74,14 +74,14 @@ class RoutePlanner:
             threshold_step_s=step_s,
         )
         if self._starting.crank_steps:
-            plan.start_torque_nm, plan.stop_torque_nm = self._time(predicted, load_mps2, factor)
+            plan.start_torque_nm, plan.stop_torque_nm = self._time(predicted, load_mps2, plan)
         return plan
 
     def _time(
-        self, predicted: PredictedPower, load_mps2: Floats, factor: float
+        self, predicted: PredictedPower, load_mps2: Floats, plan: Costate
     ) -> tuple[Floats, Floats]:
         step_s, error_mps2, starting = predicted.step_s, predicted.load_error_mps2, self._starting
-        steps = round(_TIMING_S / step_s)
+        steps, factor = round(_TIMING_S / step_s), plan.equivalence_factor
         speed_mps, load_mps2 = predicted.speed_mps[:steps], load_mps2[:steps]
         time_s = np.arange(len(speed_mps)) * step_s
         weights = np.exp(-0.5 * (np.subtract.outer(time_s, time_s) / _SMOOTHING_S) ** 2)
@@ -91,13 +91,14 @@ class RoutePlanner:
         detail_mps2 = accelerating_mps2 - weights @ accelerating_mps2 / weights.sum(axis=1)
         trust = 1 / (1 + (error_mps2 / _TRUSTED_MPS2) ** 2)
         crank_s = starting.crank_steps * STEP_S
+        start_j = _START_WEIGHT * (starting.fuel_j + factor * starting.crank_w * crank_s)
         start_mps2, stop_mps2 = timing.thresholds(
             self._responses,
             speed_mps,
             load_mps2 - (1 - trust) * detail_mps2,
             timing.transitions(_SPREAD * error_mps2, np.exp(-step_s / _FADING_S)),
             factor,
-            _START_WEIGHT * (starting.fuel_j + factor * starting.crank_w * crank_s),
+            max(start_j - plan.shortfall_j, 0.0),  # a plan that falls behind cannot be choosy
             _SHORT_FACTOR * crank_s,
             step_s,
         )

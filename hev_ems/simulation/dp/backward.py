@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hev_ems.jit import kernel
-from hev_ems.signals import STEP_S, Floats
+from hev_ems.signals import STEP_S, Floats, Mode
 from hev_ems.simulation.dp.actions import CRANK, OFF_MODES, ON_MODES, Actions
 from hev_ems.simulation.dp.value import (
     Grid,
@@ -70,8 +70,13 @@ def backward(problem: Problem, kept: Kept) -> Floats:
             values_j[ON] = values_j[OFF] = np.minimum(on_j, off_j)
         else:
             later_j = fired_j[min(step + starting.crank_steps, steps) % len(fired_j)]
-            values_j[OFF] = np.minimum(off_j, start_values_j(problem, step, socs, later_j))
+            start_j = start_values_j(problem, step, socs, later_j)
+            values_j[OFF] = np.minimum(off_j, start_j)
             held_off_j = _hold(held_off_j, off_j - values_j[OFF], off_socs, grid)
+            if engine_needed(problem, step):
+                for point in range(points):
+                    early_j = start_j[point] - values_j[OFF, point]
+                    held_off_j[point] = np.minimum(held_off_j[point], early_j)
             values_j[ON] = np.minimum(on_j, values_j[OFF] + held_off_j[:, -1])
             held_on_j = _hold(held_on_j, on_j - values_j[ON], on_socs, grid)
             values_j[STOPPED] = values_j[OFF] + held_off_j[:, -2]
@@ -80,6 +85,16 @@ def backward(problem: Problem, kept: Kept) -> Floats:
             kept.offset_j[step] = values_j[ON, -1]
             kept.rest_j[step] = values_j[: kept.rest_j.shape[1]] - values_j[ON, -1]
     return values_j[OFF]  # type: ignore[no-any-return]
+
+
+@kernel
+def engine_needed(problem: Problem, step: int) -> bool:
+    """Whether motor 1 falls short before an engine started later could fire. That ends a rest."""
+    actions, ev = problem.actions, Mode.EV.value - 1
+    for soon in range(step, min(step + problem.starting.crank_steps + 1, len(actions.counts))):
+        if actions.cost_w[soon, ev, actions.counts[soon, ev] - 1] > 0:
+            return True
+    return False
 
 
 @kernel

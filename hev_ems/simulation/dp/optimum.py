@@ -73,9 +73,12 @@ class Optimum:
         below_j = max(vehicle.energy_j(self._soc_min) - vehicle.energy_j(end_soc), 0.0)
         return vehicle.fuel_g(more_j - UNMET_FUEL_FACTOR * below_j)
 
-    def lower_bound_g(self, unmet_j: float = 0.0) -> float:
-        """For any strategy that leaves no more than `unmet_j` of traction undelivered."""
-        socs = self._soc_min, self._soc_max, self._start_soc, self._target_soc
+    def lower_bound_g(self, unmet_j: float = 0.0, soc_min: float = 1.0) -> float:
+        """For any strategy that leaves no more than `unmet_j` of traction undelivered.
+
+        A lower `soc_min` widens the window: from its edge, even cranking has to leave it.
+        """
+        socs = min(self._soc_min, soc_min), self._soc_max, self._start_soc, self._target_soc
         bound_j = dual_bound_j(self._cell, self._actions, self._starting, PRICES, *socs)
         return self._scenario.vehicle.fuel_g(bound_j - UNMET_FUEL_FACTOR * unmet_j)
 

@@ -47,9 +47,8 @@ class Policy:
         starting, soc = self._problem.starting, state.soc
         running = state.engine_state == EngineState.RUNNING
         if state.engine_state != self._engine_state:
-            # An engine is reported off one step after it stopped, and running as it fires.
-            held = starting.min_on_steps if running else starting.min_off_steps - 1
-            self._engine_state, self._free_from = state.engine_state, step + held
+            self._engine_state = state.engine_state
+            self._free_from = step + starting.held_steps(running)
         if starting.crank_steps == 0:
             return self._in_modes(OFF_MODES + ON_MODES, step, soc, ON)
         if state.engine_state == EngineState.CRANKING:
@@ -59,7 +58,8 @@ class Policy:
             stop = self._in_modes(OFF_MODES, step, soc, STOPPED) if free else []
             return self._in_modes(ON_MODES, step, soc, ON) + stop
         stay = self._in_modes(OFF_MODES, step, soc, OFF)
-        needed = all(split.fault_w > ROUNDING_W for _, _, split in stay)
+        drained = all(split.fault_w > ROUNDING_W for _, _, split in stay)
+        needed = drained or backward.engine_needed(self._problem, step)
         return [*stay, self._crank(step, soc)] if free or needed else stay
 
     def _in_modes(self, modes: tuple[int, ...], step: int, soc: float, layer: int) -> list[Option]:

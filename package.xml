@@ -26,6 +26,8 @@
 
   <!-- Some are older than requirements.txt allows: see docs/installing.md.
        Clarabel and OSQP come with cvxpy. -->
+  <exec_depend>python3-can</exec_depend>
+  <exec_depend>python3-cantools-pip</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
@@ -35,6 +37,7 @@
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

@@ -61,6 +61,7 @@ class VehicleState:
     charge_limit_w: float
     engine_state: EngineState
     engine_must_run: bool
+    off_route: bool = False
 
 
 @dataclass(slots=True)

@@ -9,7 +9,8 @@ bool valid                 # false until the sender trusts every field
 
 float64 speed_mps          # forward speed, not negative
 float64 acceleration_mps2  # expected over the next 0.1 s; 0 if unknown
-float64 distance_m         # position along the route
+float64 distance_m         # position along the newest route
+bool off_route             # the car has left that route, and distance_m means nothing
 float64 request_torque_nm  # the driver's request at the wheels, both axles together; negative brakes.
                            # Without the engine's inertia and drag, which depend on the mode.
 uint8 gear                 # engaged gear from 1; 0 is neutral, in which the clutch stays open

@@ -26,7 +26,8 @@ CRITICAL_POWER = Topic("critical_power", "hev_ems/msg/CriticalPower", ("mpc",))
 MODE_COMMAND = Topic("mode_command", "hev_ems/msg/ModeCommand", ("plant", "learner"))
 CONFIGURATION = Topic("configuration", "hev_ems/msg/Configuration", (), latched=True)
 NODE_READY = Topic("node_ready", "hev_ems/msg/NodeReady", ("plant",), latched=True)
-# ROS fixes this one name as absolute; the stack remaps it into its namespace.
+# ROS fixes these two names as absolute. The stack remaps the clock into its namespace.
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", ())
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock", ())
 
 TOPICS = (
@@ -40,5 +41,6 @@ TOPICS = (
     MODE_COMMAND,
     CONFIGURATION,
     NODE_READY,
+    DIAGNOSTICS,
     CLOCK,
 )

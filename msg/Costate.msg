@@ -1,7 +1,7 @@
 # The plan: what battery energy is worth in fuel. Every 2 s.
 
 std_msgs/Header header      # stamp: that of the predicted power which was solved for
-float64 lifetime_s          # the plan expires this long after its stamp
+float64 lifetime_s          # the plan expires this long after its stamp; 0 says that there is none
 float64 equivalence_factor  # joules of fuel for a joule of stored energy (s = -lambda), not negative
 float64 critical_power_w    # the request above which the plan runs the engine
 bool reiterated             # the mode map was infeasible, so some steps were given the engine

@@ -1,4 +1,5 @@
 # The expected request over the horizon, from the vehicle's position on. Every 2 s.
+# It has no steps when there is no route, or the car is off it or past its end.
 
 std_msgs/Header header  # stamp: that of the vehicle state which the horizon starts from
 float64 step_s          # length of each step

@@ -1,4 +1,5 @@
 # The road ahead, sampled by distance. Latched. The three arrays have one length.
+# A new route replaces the last, and one without points cancels it.
 
 std_msgs/Header header     # stamp: when the route was chosen
 float64[] distance_m       # increasing from 0; the last value is the route's length

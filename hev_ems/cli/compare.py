@@ -1,16 +1,19 @@
 """`hev-ems compare` and `hev-ems critical-power`."""
 
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 
 from hev_ems.cli.options import Json, Out, with_run_options
 from hev_ems.cli.output import announce, prepare_out, progress_bar, show
-from hev_ems.control.settings import Controller
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
-Controllers = Annotated[str | None, typer.Option(help="Comma-separated. The default is all.")]
+_PLANNING = ["baseline", "map", "lb", "route"]
+
+Controllers = Annotated[
+    str | None, typer.Option(help="Comma-separated. The default is all that plan.")
+]
 VehicleFile = Annotated[Path | None, typer.Option(help="A vehicle file.")]
 SettingsFile = Annotated[
     Path | None, typer.Option(help="Controller parameters, for the SoC window.")
@@ -25,7 +28,7 @@ def compare(
     from hev_ems.analysis import comparison
 
     chosen = controllers or options.controller
-    names = [name.strip() for name in chosen.split(",")] if chosen else get_args(Controller)
+    names = [name.strip() for name in chosen.split(",")] if chosen else _PLANNING
     scenario = load_scenario(options)
     prepare_out(out)
     with progress_bar(scenario.mission.name, 1.0) as progress:

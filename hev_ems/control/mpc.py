@@ -28,8 +28,14 @@ class Mpc:
         self._vehicle.energy_j(0.5)
 
     def update(
-        self, predicted: PredictedPower, reference: EnergyReference, critical: CriticalPower | None
+        self,
+        predicted: PredictedPower,
+        reference: EnergyReference | None,
+        critical: CriticalPower | None,
     ) -> Costate:
+        """With nothing to plan on, a plan that has no lifetime withdraws the one in force."""
+        if reference is None or len(predicted.request_w) == 0:
+            return Costate(predicted.time_s, 0.0, 0.0, 0.0, False, 0.0)
         settings, target_j = self._settings, terminal_energy_j(reference, predicted.end_distance_m)
         if isinstance(self._planner, RoutePlanner):
             return self._planner.plan(predicted, target_j)

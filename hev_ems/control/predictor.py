@@ -17,6 +17,7 @@ from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 
 _MERGE_MPS2 = 0.5  # how fast the car is expected to return to the predicted speed
+_PAST_END_M = 100.0  # further than this beyond the route, the car has driven on
 _USUAL_ERROR_MPS2 = 0.5  # of another day's drive
 _ERROR_MEMORY_S = 60.0
 
@@ -37,6 +38,7 @@ class Predictor:
         self._step_s, self._period_s = settings.plan_step_s, settings.plan_period_s
         self._steps = settings.horizon_steps
         self._reach_steps = max(round(settings.prediction_reach_s / self._step_s), 1)
+        self._ignoring = settings.controller == "adaptive"
         self._route: Route | None = None
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None
@@ -50,7 +52,11 @@ class Predictor:
         unit_load_nm(self._car, 1.0)
 
     def set_route(self, route: Route) -> None:
-        self._route = route
+        """A route without points is none. A prediction older than the route is not of it."""
+        self._route, self._matcher = route, None
+        if self._ignoring or len(route.distance_m) < 2:
+            self._route = None
+            return
         self._at_limits = self._profile(route, 0.0, speed_at_limits(route, 0.0, 0.0, self._step_s))
         self._lay_out(route)
 
@@ -60,9 +66,17 @@ class Predictor:
             self._lay_out(self._route)
 
     def update(self, state: VehicleState) -> PredictedPower | None:
-        """None until there is a route. The horizon ends with the route, but has at least a step."""
-        if self._matcher is None or not state.valid:
+        """The horizon ends with the route, but has at least a step. Off any route it has none."""
+        if not state.valid:
             return None
+        if (
+            self._route is None
+            or self._matcher is None
+            or state.off_route
+            or state.distance_m > self._route.length_m + _PAST_END_M
+        ):
+            nothing = np.empty(0)
+            return PredictedPower(state.time_s, self._step_s, state.soc, 0.0, nothing, nothing)
         expected, steps = self._expected, len(self._expected.slope)
         first = min(self._matcher.match(state.time_s, state.distance_m), steps - 1)
         last = min(first + min(self._steps, self._reach_steps), steps)
@@ -102,13 +116,17 @@ class Predictor:
             self._squared_error += weight * (error_mps2**2 - self._squared_error)
 
     def _lay_out(self, route: Route) -> None:
-        """The prediction in the plan's steps, and past its end the speed limits."""
+        """The prediction in the plan's steps, and before and after it the speed limits."""
         start_m, speed_mps = 0.0, np.zeros(1)
-        if (prediction := self._prediction) is not None and len(prediction.speed_mps):
+        prediction = self._prediction
+        if prediction and len(prediction.speed_mps) and prediction.time_s >= route.time_s:
             time_s = np.arange(len(prediction.speed_mps)) * prediction.step_s
             steps = int(np.ceil(time_s[-1] / self._step_s - 1e-6))
             speed_mps = np.interp(np.arange(steps + 1) * self._step_s, time_s, prediction.speed_mps)
-            start_m = prediction.start_distance_m
+            before = int(np.searchsorted(self._at_limits.distance_m, prediction.start_distance_m))
+            speed_mps = np.concatenate([self._at_limits.speed_mps[:before], speed_mps])
+            lead_m = travelled_m(speed_mps[: before + 1], self._step_s)[-1]
+            start_m = prediction.start_distance_m - float(lead_m)
         self._predicted_steps = len(speed_mps) - 1
         end_m = start_m + float(travelled_m(speed_mps, self._step_s)[-1])
         if end_m < route.length_m - 2 * TOLERANCE_M or len(speed_mps) == 1:

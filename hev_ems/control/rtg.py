@@ -8,8 +8,10 @@ from hev_ems.control.predictor import hybrid_request
 from hev_ems.control.settings import Settings
 from hev_ems.mission.drive import travelled_m
 from hev_ems.mission.route import slope, speed_at_limits
-from hev_ems.signals import EnergyReference, Route
+from hev_ems.signals import EnergyReference, Route, VehicleState
 from hev_ems.vehicle.model import Vehicle
+
+_SETTLING_STATES = 5  # just after a route is replaced, positions may still be along the old one
 
 
 class Rtg:
@@ -19,6 +21,28 @@ class Rtg:
         self._vehicle = vehicle
         self._step_s = settings.plan_step_s
         self._planner = Planner(vehicle, settings)
+        self._unplanned: Route | None = None
+        self._replacing, self._states_to_skip = False, 0
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a route awaits the vehicle state that its plan starts from."""
+        return self._unplanned is not None
+
+    def set_route(self, route: Route) -> None:
+        self._unplanned = route if len(route.distance_m) >= 2 else None
+        self._states_to_skip = _SETTLING_STATES if self._replacing else 0
+        self._replacing = True
+
+    def update(self, state: VehicleState) -> EnergyReference | None:
+        """A reference, once for each route."""
+        if self._unplanned is None or not state.valid or state.off_route:
+            return None
+        self._states_to_skip -= 1
+        if self._states_to_skip >= 0:
+            return None
+        route, self._unplanned = self._unplanned, None
+        return self.plan(route, state.time_s, state.soc, state.distance_m)
 
     def warm_up(self) -> None:
         route = Route(0.0, np.array([0.0, 100.0]), np.zeros(2), np.full(2, 10.0), 0.5)

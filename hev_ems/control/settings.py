@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.resources import CONFIG_DIR
 
-Controller = Literal["baseline", "map", "lb", "route"]
+Controller = Literal["baseline", "map", "lb", "route", "adaptive"]
 Switching = Literal["ideal", "real"]
 
 

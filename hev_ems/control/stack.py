@@ -34,24 +34,22 @@ class ControllerStack:
         self.reference: EnergyReference | None = None
         self._planning = Cadence(settings.plan_period_s)
         self._learning = Cadence(settings.learner_period_s)
-        self._route: Route | None = None
         self._plan: Costate | None = None
         self._critical: CriticalPower | None = None
 
     def set_route(self, route: Route) -> None:
-        self._route, self.reference = route, None
+        self.rtg.set_route(route)
         self.predictor.set_route(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:
         self.predictor.set_prediction(prediction)
 
     def step(self, state: VehicleState) -> ModeCommand:
-        if self.reference is None and self._route is not None and state.valid:
-            self.reference = self.rtg.plan(self._route, state.time_s, state.soc, state.distance_m)
+        self.reference = self.rtg.update(state) or self.reference
         in_force = self._plan
         if self._planning.due(state.time_s):
             predicted = self.predictor.update(state)
-            if predicted is not None and self.reference is not None:
+            if predicted is not None:
                 self._plan = self.mpc.update(predicted, self.reference, self._critical)
         command = self.ham.step(state, in_force or self._plan)
         if self.learner is not None:

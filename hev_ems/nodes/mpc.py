@@ -43,7 +43,7 @@ class MpcNode(StackNode):
         self._solve()
 
     def _solve(self) -> None:
-        if self._pending is None or self._reference is None:
+        if self._pending is None or (self._reference is None and len(self._pending.request_w)):
             return
         time_s = self._pending.time_s
         if (

@@ -14,7 +14,7 @@ class RtgNode(StackNode):
     def __init__(self) -> None:
         super().__init__("rtg")
         self._rtg = Rtg(load_fitted_vehicle(self.options.vehicle), self.settings)
-        self._route: Route | None = None
+        self._has_route = False
         self._states: Subscription | None = None
         self._reference = self.output(topics.ENERGY_REFERENCE)
         self.listen(topics.ROUTE, self._on_route)
@@ -23,20 +23,21 @@ class RtgNode(StackNode):
         self._rtg.warm_up()
 
     def has_inputs(self) -> bool:
-        return self._route is not None
+        return self._has_route
 
     def _on_route(self, route: Route) -> None:
-        self._route = route
+        self._has_route = True
+        self._rtg.set_route(route)
         # States are heard only while a route awaits its plan: the node sleeps through the drive.
-        if self._states is None:
+        if self._states is None and self._rtg.waiting:
             self._states = self.listen(topics.VEHICLE_STATE, self._on_state)
 
     def _on_state(self, state: VehicleState) -> None:
-        if self._route is None or self._states is None or not state.valid:
-            return
-        self._reference.send(self._rtg.plan(self._route, state.time_s, state.soc, state.distance_m))
-        self.destroy_subscription(self._states)
-        self._states = None
+        if reference := self._rtg.update(state):
+            self._reference.send(reference)
+        if self._states is not None and not self._rtg.waiting:
+            self.destroy_subscription(self._states)
+            self._states = None
 
 
 def main() -> None:

@@ -20,7 +20,9 @@ class RunOptions:
 
     mission: str = _option("A built-in mission, a drive file or a mission YAML.", "commute")
     prediction: Path | None = _option("Another drive of the route, used as the prediction.")
-    controller: str | None = _option("baseline, map, lb (the default) or route.")
+    controller: str | None = _option(
+        "baseline, map, lb (the default), route, or adaptive (no plan)."
+    )
     switching: str | None = _option("real (the default), or ideal: the paper's free switch.")
     solver: str | None = _option("sweep (the default) or cvxpy.")
     vehicle: Path | None = _option("A vehicle file. The default is the paper's car.")

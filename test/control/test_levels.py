@@ -40,7 +40,7 @@ def test_the_predicted_request_is_the_road_load_up_the_hill():
 def test_the_horizon_shrinks_to_one_step_at_the_routes_end():
     predictor = predictor_for(build_mission("x", drive_through((0, 20), (100, 20))))
     assert len(predictor.update(state(20, distance_m=1000.0)).request_w) == 50
-    assert len(predictor.update(state(20, distance_m=2500.0, time_s=2.0)).request_w) == 1
+    assert len(predictor.update(state(20, distance_m=2050.0, time_s=2.0)).request_w) == 1
 
 
 def test_past_the_predictions_end_the_speed_limits_stand_in():

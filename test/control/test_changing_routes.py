@@ -1,0 +1,89 @@
+"""Routes and predictions that arrive, change and end while the car drives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hev_ems.control.predictor import Predictor
+from hev_ems.control.stack import ControllerStack
+from hev_ems.mission.drive import repeated
+from hev_ems.mission.mission import build_mission
+from hev_ems.signals import Route, Strategy
+from hev_ems.simulation.closed_loop import simulate
+from hev_ems.simulation.plant import Plant
+from support.cases import drive_through, ideal, scenario, sedan, state, town_drive
+
+NO_ROUTE = Route(0.0, np.empty(0), np.empty(0), np.empty(0), 0.55)
+
+
+def cruise(duration_s, speed_mps=20):
+    return drive_through((0, speed_mps), (duration_s, speed_mps))
+
+
+def drive_with(events, controller, seen=lambda now: now):
+    """Cruise for 100 s. `events` are called with the stack at their times."""
+    case = scenario(cruise(100), controller=controller, switching="real")
+    plant = Plant(sedan(), case.mission, case.settings)
+    stack = ControllerStack(sedan(), case.settings)
+    while not plant.finished:
+        events.get(plant.time_s, lambda _: None)(stack)
+        plant.step(stack.step(seen(plant.state())))
+    return plant.result().trace
+
+
+def strategies(trace, *times_s):
+    return [Strategy(trace["strategy"][10 * time_s]).name for time_s in times_s]
+
+
+@pytest.mark.parametrize("controller", ["lb", "route"])
+def test_a_route_is_followed_from_its_arrival_until_it_is_cancelled(controller):
+    route = build_mission("x", cruise(100)).route
+    events = {20: lambda stack: stack.set_route(route), 70: lambda stack: stack.set_route(NO_ROUTE)}
+    trace = drive_with(events, controller)
+    assert strategies(trace, 19, 21, 69, 71) == ["ADAPTIVE", "PLAN", "PLAN", "ADAPTIVE"]
+
+
+def test_off_the_route_and_past_its_end_there_is_no_plan():
+    route = build_mission("x", cruise(60)).route
+    trace = drive_with(
+        {0: lambda stack: stack.set_route(route)},
+        "lb",
+        lambda now: replace(now, off_route=20 <= now.time_s < 30),
+    )
+    expected = ["PLAN", "ADAPTIVE", "PLAN", "PLAN", "ADAPTIVE"]
+    assert strategies(trace, 19, 21, 31, 60, 67) == expected
+
+
+@pytest.mark.parametrize("controller", ["lb", "route"])
+def test_a_new_route_with_a_descent_empties_the_battery_for_it(controller):
+    ahead = cruise(250)
+    hill = replace(ahead, elevation_m=np.interp(ahead.time_s, [0, 50, 250], [300, 300, 0]))
+    flat, detour = (build_mission("x", drive).route for drive in (cruise(100), hill))
+    trace = drive_with(
+        {0: lambda stack: stack.set_route(flat), 50: lambda stack: stack.set_route(detour)},
+        controller,
+        # The gateway learns of the new route a moment after the controllers.
+        lambda now: replace(now, distance_m=now.distance_m - 1000 * (now.time_s > 50.2)),
+    )
+    kept = drive_with({0: lambda stack: stack.set_route(flat)}, controller)
+    assert trace["soc"][-1] < 0.36 < 0.5 < kept["soc"][-1]
+
+
+def test_a_prediction_counts_only_if_it_is_as_new_as_the_route():
+    mission, predictor = build_mission("x", cruise(100)), Predictor(sedan(), ideal())
+    predictor.set_prediction(mission.prediction)
+    predictor.set_route(replace(mission.route, time_s=5.0))
+    assert predictor.update(state(20)).speed_mps[50] == pytest.approx(70 / 3.6)
+    jam = replace(mission.prediction, time_s=6.0, start_distance_m=1500.0, speed_mps=np.full(99, 5))
+    predictor.set_prediction(jam)
+    speed_mps = predictor.update(state(20, distance_m=500.0)).speed_mps
+    assert speed_mps[speed_mps > 6].sum() == pytest.approx(1000, abs=40)
+    assert speed_mps[-10] == 5
+
+
+@pytest.mark.parametrize("drive", [repeated(town_drive(), 8), cruise(640, 13), cruise(640, 33)])
+def test_without_a_route_the_adaptive_factor_holds_the_charge(drive):
+    summary = simulate(scenario(drive, controller="adaptive", switching="real")).summary
+    assert summary["degraded_s"] == 640
+    assert 0.35 < summary["soc_min"] < summary["soc_max"] < 0.75

@@ -1,10 +1,11 @@
-"""What every node of the stack has: parameters, topics that carry signals, and readiness."""
+"""What every node of the stack has: parameters, checked signals, readiness and diagnostics."""
 
 import dataclasses
 import time
 from collections.abc import Callable
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -12,22 +13,28 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
+from hev_ems.control.validity import fault_of, invalid_state
 from hev_ems.msg import NodeReady
-from hev_ems.nodes import qos
+from hev_ems.nodes import diagnostics, qos, topics
 from hev_ems.nodes.conversion import (
     NS_PER_S,
     from_message,
+    from_stamp,
     message_type,
     serialized_stamp_ns,
     to_message,
+    to_stamp,
 )
 from hev_ems.nodes.declare import declare, declare_model
+from hev_ems.nodes.diagnostics import Diagnostics, Health
 from hev_ems.nodes.parameters import Coordination, options_of, run_options
 from hev_ems.nodes.spinner import Spinner
 from hev_ems.nodes.topics import NODE_READY, Topic
+from hev_ems.signals import STEP_S
 
 TICK_S = 0.2
 REPUBLISH_S = 10.0
+OVERDUE_PERIODS = 5
 BATCH = 200
 """The most messages of one topic after a nap, so that a flood cannot starve the timers."""
 
@@ -35,13 +42,15 @@ BATCH = 200
 class Output:
     """A publisher that remembers its last message."""
 
-    def __init__(self, topic: Topic, publisher: Publisher) -> None:
+    def __init__(self, topic: Topic, publisher: Publisher, monitor: Diagnostics) -> None:
         self.topic = topic
         self.publisher = publisher
+        self._monitor = monitor
         self._last: Any = None
 
     def send(self, signal: Any) -> None:
         self.send_message(to_message(signal))
+        self._monitor.sent(self.topic.name)
 
     def send_message(self, message: Any) -> None:
         self._last = message
@@ -68,13 +77,20 @@ class StackNode(Node):
         )
         self.members = self.coordination.members(self.settings)
         self._role = name
+        self._monitor = self._create_monitor()
+        self._newest_stamp_s = 0.0
+        self._listening: dict[Subscription, str] = {}
+        self._statuses = self.create_publisher(
+            DiagnosticArray, topics.DIAGNOSTICS.name, qos.offered(topics.DIAGNOSTICS)
+        )
         self._outputs: list[Output] = []
         self._ready = self.output(NODE_READY)
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._announcing = self.wall_timer(TICK_S, self._announce)
         self.wall_timer(TICK_S, self.tick)
         self.wall_timer(REPUBLISH_S, self._republish)
-        self._spinner = Spinner(self)
+        self.wall_timer(diagnostics.PERIOD_S, self._diagnose)
+        self._spinner = Spinner(self, self._monitor.begin)
 
     @property
     def lockstep(self) -> bool:
@@ -88,6 +104,15 @@ class StackNode(Node):
     @property
     def now_s(self) -> float:
         return float(self.get_clock().now().nanoseconds / NS_PER_S)
+
+    @property
+    def stack_time_s(self) -> float:
+        """The time that the stack goes by. In lock-step, only the stamps tell it."""
+        return self._newest_stamp_s if self.lockstep else self.now_s
+
+    def health(self) -> Health:
+        """The node's own level, message and values for /diagnostics. Asked once a second."""
+        return Health()
 
     def warm_up(self) -> None:
         """Do the compiling and importing that must not happen within a control period."""
@@ -118,7 +143,7 @@ class StackNode(Node):
 
     def output(self, topic: Topic) -> Output:
         publisher = self.create_publisher(message_type(topic), topic.name, qos.offered(topic))
-        self._outputs.append(Output(topic, publisher))
+        self._outputs.append(Output(topic, publisher, self._monitor))
         return self._outputs[-1]
 
     def listen(
@@ -127,15 +152,17 @@ class StackNode(Node):
         callback: Callable[[Any], None],
         wanted: Callable[[float], bool] | None = None,
     ) -> Subscription:
-        """Hand each signal to `callback`, except the repeats of a latched one.
+        """Hand each signal that makes sense to `callback`, except the repeats of a latched one.
 
-        A message whose stamp is not `wanted` is dropped without being decoded.
+        A senseless vehicle state is handed on as an invalid one. A message whose stamp is not
+        `wanted` is dropped without being decoded.
         """
         kind = message_type(topic)
         latched: Any = None
 
         def receive(message: Any) -> None:
             nonlocal latched
+            self._monitor.received(topic.name)
             if wanted:
                 if not wanted(serialized_stamp_ns(message) / NS_PER_S):
                     return
@@ -144,17 +171,61 @@ class StackNode(Node):
                 if message == latched:
                     return
                 latched = message
-            try:
-                signal = from_message(message)
-            except ValueError as error:
-                self.get_logger().warning(
-                    f"{topic.name}: dropped: {error}", throttle_duration_sec=5
-                )
-            else:
+            if (signal := self._checked(topic, message)) is not None:
+                if not topic.latched:
+                    self._newest_stamp_s = signal.time_s
                 callback(signal)
 
         profile = qos.requested(topic, lossless=self.lockstep)
-        return self.create_subscription(kind, topic.name, receive, profile, raw=bool(wanted))
+        subscription = self.create_subscription(
+            kind, topic.name, receive, profile, raw=bool(wanted)
+        )
+        self._listening[subscription] = topic.name
+        self._monitor.expect(topic.name)
+        return subscription
+
+    def destroy_subscription(self, subscription: Subscription) -> bool:
+        name = self._listening.pop(subscription, "")
+        if name not in self._listening.values():
+            self._monitor.forget(name)
+        return bool(super().destroy_subscription(subscription))
+
+    def note_dropped(self, topic: Topic, fault: str) -> None:
+        """Count and log an input that is not used."""
+        self._monitor.dropped(topic.name, fault)
+        self.get_logger().warning(f"{topic.name}: dropped: {fault}", throttle_duration_sec=5)
+
+    def _checked(self, topic: Topic, message: Any) -> Any:
+        try:
+            signal = from_message(message)
+            fault = fault_of(signal)
+        except ValueError as error:
+            fault = str(error)
+        if fault is None:
+            return signal
+        self.note_dropped(topic, fault)
+        if topic is topics.VEHICLE_STATE:
+            return invalid_state(from_stamp(message.header.stamp))
+        return None
+
+    def _create_monitor(self) -> Diagnostics:
+        periods_s = {
+            topics.VEHICLE_STATE.name: STEP_S,
+            topics.MODE_COMMAND.name: STEP_S,
+            topics.PREDICTED_POWER.name: self.settings.plan_period_s,
+            topics.COSTATE.name: self.settings.plan_period_s,
+        }
+        if "learner" in self.members:
+            periods_s[topics.CRITICAL_POWER.name] = self.settings.learner_period_s
+        # A simulation may run at any pace, so the wall clock cannot say what is overdue in it.
+        limits_s = {name: OVERDUE_PERIODS * period_s for name, period_s in periods_s.items()}
+        return Diagnostics(periods_s, {} if self.simulated else limits_s)
+
+    def _diagnose(self) -> None:
+        status = self._monitor.status(self.get_fully_qualified_name(), self.health())
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = to_stamp(self.stack_time_s)
+        self._statuses.publish(message)
 
     def _announce(self) -> None:
         if self.has_inputs() and all(self._is_heard(output) for output in self._outputs):

@@ -51,6 +51,10 @@ class PlantNode(StackNode):
         profile = qos.requested(topics.NODE_READY, lossless=True)
         self.create_subscription(NodeReady, topics.NODE_READY.name, self._on_ready, profile)
 
+    @property
+    def stack_time_s(self) -> float:
+        return self._plant.time_s
+
     def warm_up(self) -> None:
         self._plant.warm_up()
 

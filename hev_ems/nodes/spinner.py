@@ -6,6 +6,7 @@ and timers are called directly. Their callbacks must not be coroutines, nor ask 
 """
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -26,7 +27,8 @@ class _Housekeeper(SingleThreadedExecutor):
 
 
 class Spinner:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, before_callback: Callable[[], None]) -> None:
+        self._before_callback = before_callback
         self._node = node
         self._housekeeper = _Housekeeper(context=node.context)
         self._housekeeper.add_node(node)
@@ -45,6 +47,7 @@ class Spinner:
         for index, timer in enumerate(timers):
             if is_ready("timer", index) and timer in node.timers and timer.is_ready():
                 timer.handle.call_timer()
+                self._before_callback()
                 timer.callback()
         for index, subscription in enumerate(subscriptions):
             if is_ready("subscription", index):
@@ -80,4 +83,5 @@ class Spinner:
             taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is None:
                 return
+            self._before_callback()
             subscription.callback(taken[0])

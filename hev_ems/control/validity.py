@@ -1,0 +1,175 @@
+"""Whether a signal makes sense on its own. The ranges are wide: they hold for any road vehicle."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from hev_ems.signals import (
+    Costate,
+    CriticalPower,
+    EnergyReference,
+    EngineState,
+    ModeCommand,
+    PredictedPower,
+    Route,
+    SpeedPrediction,
+    VehicleState,
+)
+
+Range = tuple[float, float]
+
+_TIME_S = (-(2.0**31), 2.0**31 - 1)  # what a ROS stamp holds
+_STEP_S = (1e-3, 3600.0)
+_SPEED_MPS = (0.0, 150.0)
+_DISTANCE_M = (-2e7, 2e7)
+_TORQUE_NM = (-1e5, 1e5)
+_POWER_W = (-1e8, 1e8)
+_SIZE_W = (0.0, 1e8)
+_ENERGY_J = (-1e12, 1e12)
+_SHARE = (0.0, 1.0)
+_FACTOR = (0.0, 1e3)
+_LONGEST_PREDICTION_S = 7 * 86400.0
+
+_RANGES: dict[type, dict[str, Range]] = {
+    VehicleState: {
+        "speed_mps": _SPEED_MPS,
+        "acceleration_mps2": (-50.0, 50.0),
+        "distance_m": _DISTANCE_M,
+        "request_torque_nm": _TORQUE_NM,
+        "gear": (0, 32),
+        "soc": _SHARE,
+        "discharge_limit_w": _SIZE_W,
+        "charge_limit_w": _SIZE_W,
+        "engine_state": (0, 2),
+    },
+    Route: {
+        "distance_m": _DISTANCE_M,
+        "elevation_m": (-1e5, 1e5),
+        "speed_limit_mps": _SPEED_MPS,
+        "target_soc": _SHARE,
+    },
+    SpeedPrediction: {"step_s": _STEP_S, "start_distance_m": _DISTANCE_M, "speed_mps": _SPEED_MPS},
+    EnergyReference: {"distance_m": _DISTANCE_M, "energy_j": _ENERGY_J},
+    PredictedPower: {
+        "step_s": _STEP_S,
+        "soc": _SHARE,
+        "end_distance_m": _DISTANCE_M,
+        "speed_mps": (0.0, 2 * _SPEED_MPS[1]),  # a prediction plus the car's lead on it
+        "request_w": _POWER_W,
+        "load_error_mps2": (0.0, 50.0),
+    },
+    Costate: {
+        "lifetime_s": (0.0, 3600.0),
+        "equivalence_factor": _FACTOR,
+        "critical_power_w": _POWER_W,
+        "shortfall_j": _ENERGY_J,
+        "law_soc": (-1.0, 2.0),
+        "law_factor": _FACTOR,
+        "start_torque_nm": (-1e7, 1e7),
+        "stop_torque_nm": (-1e7, 1e7),
+    },
+    CriticalPower: {"critical_power_w": _SIZE_W},
+    ModeCommand: {
+        "strategy": (0, 2),
+        "mode": (1, 4),
+        "preferred_mode": (1, 4),
+        "speed_mps": _SPEED_MPS,
+        "equivalence_factor": _FACTOR,
+        **{each.name: (-1e6, 1e6) for each in fields(ModeCommand) if each.name.endswith("_nm")},
+        **{each.name: _POWER_W for each in fields(ModeCommand) if each.name.endswith("_w")},
+    },
+}
+
+# A signal that says it has nothing to tell may hold anything in its other fields.
+_IS_BLANK: dict[type, Callable[[Any], bool]] = {
+    VehicleState: lambda state: not state.valid,
+    ModeCommand: lambda command: not command.valid,
+    Route: lambda route: (
+        not (len(route.distance_m) or len(route.elevation_m) or len(route.speed_limit_mps))
+    ),
+    SpeedPrediction: lambda prediction: not len(prediction.speed_mps),
+    EnergyReference: lambda reference: not (len(reference.distance_m) or len(reference.energy_j)),
+    PredictedPower: lambda predicted: not (len(predicted.speed_mps) or len(predicted.request_w)),
+    Costate: lambda plan: plan.lifetime_s == 0,
+}
+
+
+def fault_of(signal: Any) -> str | None:
+    """What is wrong with a signal, beginning with the field's name, or None."""
+    kind = type(signal)
+    if not _TIME_S[0] <= signal.time_s <= _TIME_S[1]:
+        return f"time_s is {signal.time_s:g}"
+    if kind in _IS_BLANK and _IS_BLANK[kind](signal):
+        return None
+    for name, (low, high) in _RANGES[kind].items():
+        value = getattr(signal, name)
+        # NaN fails every comparison.
+        if type(value) is np.ndarray:
+            if len(value) and not (low <= value.min() and value.max() <= high):
+                index = int(np.argmin((low <= value) & (value <= high)))
+                return f"{name}[{index}] is {value[index]:g}, not {low:g} to {high:g}"
+        elif not low <= value <= high:
+            return f"{name} is {value:g}, not {low:g} to {high:g}"
+    return _SHAPE_FAULTS[kind](signal) if kind in _SHAPE_FAULTS else None
+
+
+def invalid_state(time_s: float) -> VehicleState:
+    """What stands in for a senseless state."""
+    return VehicleState(time_s, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0, EngineState.OFF, False)
+
+
+def _unequal(signal: Any, first: str, *others: str) -> str | None:
+    count = len(getattr(signal, first))
+    for name in others:
+        if len(getattr(signal, name)) != count:
+            return f"{name} has {len(getattr(signal, name))} values, and {first} has {count}"
+    return None
+
+
+def _falling(signal: Any, name: str) -> str | None:
+    values = getattr(signal, name)
+    falls = values[1:] < values[:-1]
+    return f"{name} falls at [{int(falls.argmax()) + 1}]" if falls.any() else None
+
+
+def _route_fault(route: Route) -> str | None:
+    if fault := _unequal(route, "distance_m", "elevation_m", "speed_limit_mps"):
+        return fault
+    if route.distance_m[0] != 0 or route.length_m <= 0:
+        return "distance_m must rise from 0"
+    return _falling(route, "distance_m")
+
+
+def _prediction_fault(prediction: SpeedPrediction) -> str | None:
+    if len(prediction.speed_mps) * prediction.step_s > _LONGEST_PREDICTION_S:
+        return "speed_mps lasts longer than a week"
+    return None
+
+
+def _predicted_fault(predicted: PredictedPower) -> str | None:
+    if not 0 <= predicted.assumed_steps <= len(predicted.request_w):
+        return f"assumed_steps is {predicted.assumed_steps}, of {len(predicted.request_w)} steps"
+    return _unequal(predicted, "speed_mps", "request_w")
+
+
+def _plan_fault(plan: Costate) -> str | None:
+    if len(plan.start_torque_nm) and not _STEP_S[0] <= plan.threshold_step_s <= _STEP_S[1]:
+        return f"threshold_step_s is {plan.threshold_step_s:g}"
+    return (
+        _unequal(plan, "law_soc", "law_factor")
+        or _unequal(plan, "start_torque_nm", "stop_torque_nm")
+        or _falling(plan, "law_soc")
+    )
+
+
+_SHAPE_FAULTS: dict[type, Callable[[Any], str | None]] = {
+    Route: _route_fault,
+    SpeedPrediction: _prediction_fault,
+    EnergyReference: lambda reference: (
+        _unequal(reference, "distance_m", "energy_j") or _falling(reference, "distance_m")
+    ),
+    PredictedPower: _predicted_fault,
+    Costate: _plan_fault,
+}

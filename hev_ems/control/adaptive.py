@@ -4,8 +4,8 @@ from hev_ems.control.prices import usual_factor
 from hev_ems.control.settings import Settings
 from hev_ems.vehicle.model import Vehicle
 
-_GAIN = 0.5  # the factor's relative change over the whole SoC window
-_INTEGRAL_TIME_S = 300.0
+_GAIN = 0.35  # the factor's relative change over the whole SoC window
+_INTEGRAL_TIME_S = 900.0
 
 
 class AdaptiveFactor:

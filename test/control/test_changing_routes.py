@@ -67,7 +67,7 @@ def test_a_new_route_with_a_descent_empties_the_battery_for_it(controller):
         lambda now: replace(now, distance_m=now.distance_m - 1000 * (now.time_s > 50.2)),
     )
     kept = drive_with({0: lambda stack: stack.set_route(flat)}, controller)
-    assert trace["soc"][-1] < 0.36 < 0.5 < kept["soc"][-1]
+    assert trace["soc"][-1] < 0.36 < 0.45 < kept["soc"][-1]
 
 
 def test_a_prediction_counts_only_if_it_is_as_new_as_the_route():

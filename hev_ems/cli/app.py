@@ -8,6 +8,7 @@ from hev_ems.cli.bench import bench
 from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
 from hev_ems.cli.make_urban import make_urban
+from hev_ems.cli.replay import replay
 from hev_ems.cli.report import report
 from hev_ems.cli.robustness import robustness
 from hev_ems.cli.simulate import simulate
@@ -27,6 +28,7 @@ for command in (
     robustness,
     figures,
     report,
+    replay,
     critical_power,
     bench,
     make_urban,

@@ -1,18 +1,80 @@
 """`hev-ems report`."""
 
+import json
+import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hev_ems.cli.output import require_plotting
+from hev_ems.cli import bag_options as given
+from hev_ems.cli.options import Json, Out
+from hev_ems.cli.output import announce, prepare_out, require_plotting, show
+from hev_ems.errors import InputError
+from hev_ems.mission.bag.files import is_bag
+from hev_ems.simulation.result import describe
+from hev_ems.simulation.scenario import RunOptions
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that --out wrote.")]
+Source = Annotated[
+    Path, typer.Argument(metavar="BAG|DIR", help="A bag, or a folder that --out wrote.")
+]
 
 
-def report(folder: Folder) -> None:
-    """Make a result folder's report.html anew, and print its path."""
-    from hev_ems.analysis.report.folder import remake_page
-
+def report(
+    source: Source,
+    namespace: given.Namespace = None,
+    controller: given.Controller = None,
+    switching: given.Switching = None,
+    vehicle: given.VehicleFile = None,
+    settings: given.SettingsFile = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Make the page of a bag, by default in ./NAME-report, or that of a result folder anew."""
+    options = RunOptions(
+        controller=controller, switching=switching, vehicle=vehicle, settings=settings
+    )
+    if is_bag(source):
+        _report_bag(source, namespace, options, out, as_json)
+        return
     require_plotting()
-    print(remake_page(folder))
+    if not source.is_dir():
+        cause = "neither a bag nor a result folder" if source.exists() else "no such bag or folder"
+        raise InputError(f"{source}: {cause}")
+    if namespace is not None or options != RunOptions():
+        raise InputError(f"{source}: not a bag, so only --out and --json apply")
+    _report_folder(source, out, as_json)
+
+
+def _report_bag(
+    bag: Path, namespace: str | None, options: RunOptions, out: Path | None, as_json: bool
+) -> None:
+    from hev_ems.analysis.bag.configuration import configure
+    from hev_ems.analysis.bag.reconstruction import reconstruct
+    from hev_ems.analysis.report.folder import write_recorded
+    from hev_ems.mission.bag.recording import read_recording
+
+    recording = read_recording(bag, namespace)
+    configured = configure(recording, options)
+    result, reference = reconstruct(recording, configured)
+    if out is None and not as_json:
+        out = Path(f"{recording.name}-report")
+        if given.is_inside(out, recording.path):
+            out = recording.path.resolve().parent / out
+    if out is not None:
+        given.prepare_out_beside(recording.path, out)
+        announce(write_recorded(result, configured.vehicle, configured.settings, reference, out))
+    show(result.summary, describe(result.summary), as_json)
+
+
+def _report_folder(folder: Path, out: Path | None, as_json: bool) -> None:
+    from hev_ems.analysis.report.folder import FILES, remake_page
+
+    prepare_out(out)
+    page = remake_page(folder, out)
+    if out is not None and not out.samefile(folder):
+        for name in FILES:
+            shutil.copyfile(folder / name, out / name)
+    if as_json:
+        announce(page)
+    show(json.loads((folder / "summary.json").read_bytes()), str(page), as_json)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.errors import InputError
+from hev_ems.mission.bag.files import is_bag
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.reading import read_drive
 from hev_ems.mission.route import build_route
@@ -53,15 +54,15 @@ def load_mission(
     prediction: Path | None = None,
     initial_soc: float | None = None,
 ) -> Mission:
-    """A built-in mission, a mission YAML or a drive file; the other arguments override it."""
+    """A built-in mission, a mission YAML, a drive file or a bag; the arguments override it."""
     path = Path(mission)
     if str(mission) in built_in_missions():
         path = MISSIONS_DIR / f"{mission}.yaml"
-    elif not path.exists():
+    elif not (path.exists() or is_bag(path)):
         raise InputError(
             f"{mission}: no such file, nor a built-in mission ({', '.join(built_in_missions())})"
         )
-    if path.suffix.lower() in (".yaml", ".yml"):
+    if path.suffix.lower() in (".yaml", ".yml") and not is_bag(path):
         file = check(MissionFile, read_yaml(path), path)
     else:
         file = MissionFile(drive=path.name)
@@ -86,19 +87,23 @@ def build_mission(
         notes.append(f"No prediction was given, so {drive.name} predicts itself.")
     else:
         notes += prediction.notes
-    gap_m = abs(prediction.length_m - drive.length_m)
-    if gap_m > max(_SAME_ROUTE_SHARE * drive.length_m, _SAME_ROUTE_M):
+    check_same_route(prediction, drive.length_m, drive.name)
+    route, route_notes = build_route(drive, prediction, initial_soc)
+    speeds = speed_prediction(prediction, drive.length_m)
+    return Mission(name, drive, route, speeds, initial_soc, notes + route_notes)
+
+
+def check_same_route(prediction: Drive, length_m: float, name: str) -> None:
+    if abs(prediction.length_m - length_m) > max(_SAME_ROUTE_SHARE * length_m, _SAME_ROUTE_M):
         raise InputError(
             f"{prediction.name}: not a drive of the same route: it is "
-            f"{prediction.length_m / 1000:.2f} km long, and {drive.name} is "
-            f"{drive.length_m / 1000:.2f} km"
+            f"{prediction.length_m / 1000:.2f} km long, and {name} is {length_m / 1000:.2f} km"
         )
-    route, route_notes = build_route(drive, prediction, initial_soc)
+
+
+def speed_prediction(prediction: Drive, length_m: float) -> SpeedPrediction:
     # Odometers differ. Stretching time keeps the speeds and ends the prediction with the route.
-    stretch = (
-        drive.length_m / prediction.length_m if min(drive.length_m, prediction.length_m) else 1
-    )
-    speeds = SpeedPrediction(
+    stretch = length_m / prediction.length_m if min(length_m, prediction.length_m) else 1
+    return SpeedPrediction(
         0.0, _PREDICTION_STEP_S * stretch, 0.0, prediction.speed_every(_PREDICTION_STEP_S)
     )
-    return Mission(name, drive, route, speeds, initial_soc, notes + route_notes)

@@ -1,4 +1,4 @@
-"""Reading a drive from a CSV file."""
+"""Reading a drive from a CSV file or a bag."""
 
 import csv
 import math
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hev_ems.errors import InputError
+from hev_ems.mission.bag.files import is_bag
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.filters import repair_speed
 from hev_ems.signals import Floats
@@ -21,6 +22,14 @@ _GAP_RANGE_S = (5.0, 120.0)
 
 def read_drive(path: Path) -> Drive:
     """The drive in the file, with its speed made physical."""
+    if is_bag(path):
+        from hev_ems.mission.bag.drive import read_bag_drive  # most nodes need no rosbags
+
+        return repair_speed(read_bag_drive(path, _MAX_DURATION_S))
+    return repair_speed(_read_csv(path))
+
+
+def _read_csv(path: Path) -> Drive:
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             rows = [(line, row) for line, row in enumerate(csv.reader(file), 1) if any(row)]
@@ -56,9 +65,7 @@ def read_drive(path: Path) -> Drive:
         if wrong.any():
             raise InputError(f"{path}, line {rows[1 + int(wrong.argmax())][0]}: {cause}")
     notes = _gap_notes(path.name, time_s)
-    return repair_speed(
-        Drive(path.name, time_s, speed_mps, columns.get("elevation_m"), limit_mps, notes)
-    )
+    return Drive(path.name, time_s, speed_mps, columns.get("elevation_m"), limit_mps, notes)
 
 
 def _gap_notes(name: str, time_s: Floats) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Records every topic of the stack to a bag."""
 
+import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from hev_ems.nodes.parameters import RecorderParameters
 from hev_ems.nodes.process import run
 from hev_ems.nodes.topics import Topic
 
+FLUSH_S = 1.0
 QUIET_S = 0.4
 LONGEST_DRAIN_S = 3.0
 """Less than the 5 s that `ros2 launch` gives a node to stop."""
@@ -27,21 +29,29 @@ class RecorderNode(StackNode):
         path = declare_model(self, RecorderParameters()).bag
         if not path:
             raise InputError("parameters: bag: give the directory to record to")
-        self._bag = BagWriter(Path(path))
-        self._stamps_ns: dict[Topic, int] = {}
-        self._heard_s = time.monotonic()
-        for topic in topics.TOPICS:
-            subscription = self.create_subscription(
+        # Subscribed first, so that messages queue up while a crashed file is mended.
+        names = {
+            topic: self.create_subscription(
                 message_type(topic),
                 topic.name,
                 partial(self._record, topic),
                 qos.requested(topic, lossless=True),
                 raw=True,
-            )
-            self._bag.add_topic(topic, subscription.topic_name)
+            ).topic_name
+            for topic in topics.TOPICS
+        }
+        self._bag = BagWriter(Path(path), names)
+        self._stamps_ns = (
+            {topics.VEHICLE_STATE: self._bag.resumed_ns} if self._bag.resumed_ns else {}
+        )
+        self._heard_s = time.monotonic()
+        self.wall_timer(FLUSH_S, self._bag.flush)
 
     def close(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
+        if sys.exc_info()[1] is not None:
+            self._bag.flush()  # left unfinished, for the restarted node to continue
+            return
         self._heard_s = time.monotonic()
         deadline_s = self._heard_s + LONGEST_DRAIN_S
         try:
@@ -51,10 +61,12 @@ class RecorderNode(StackNode):
             self._bag.close()
 
     def _record(self, topic: Topic, data: bytes) -> None:
-        self._heard_s = time.monotonic()
+        if topic is not topics.DIAGNOSTICS:  # these never fall quiet: this node sends some
+            self._heard_s = time.monotonic()
         if not self.simulated:
             self._bag.write(topic, self.get_clock().now().nanoseconds, data)
-        elif topic.latched:
+        elif topic.latched or topic is topics.DIAGNOSTICS:
+            # Their stamps and their pace are not those of simulated time.
             self._bag.write(topic, self._stamps_ns.get(topics.VEHICLE_STATE, 0), data)
         elif (stamp_ns := max(0, serialized_stamp_ns(data))) != self._stamps_ns.get(topic):
             # By stamp and without repeats, so that load leaves no mark on the bag.

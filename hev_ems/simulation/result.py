@@ -40,16 +40,40 @@ def summarise(
     soc_end: float,
     distance_m: float,
 ) -> RunResult:
+    return summarise_trace(
+        vehicle,
+        settings,
+        trace,
+        soc_end,
+        distance_m,
+        name=mission.name,
+        target_soc=mission.route.target_soc,
+        notes=mission.notes,
+    )
+
+
+def summarise_trace(
+    vehicle: Vehicle,
+    settings: Settings,
+    trace: Trace,
+    soc_end: float,
+    distance_m: float,
+    *,
+    name: str,
+    target_soc: float,
+    notes: list[str],
+) -> RunResult:
+    """For a trace that has no mission, such as a recording's."""
     soc = np.append(trace["soc"], soc_end)
     fuel_g = vehicle.fuel_g(float(trace["fuel_w"].sum()) * STEP_S)
     steered = trace["strategy"] != Strategy.SAFE
     mean_factor = float(trace["equivalence_factor"][steered].mean()) if steered.any() else 0.0
-    surplus_j = vehicle.energy_j(soc_end) - vehicle.energy_j(mission.route.target_soc)
+    surplus_j = vehicle.energy_j(soc_end) - vehicle.energy_j(target_soc)
     litres = fuel_g / vehicle.parameters.engine.fuel_density_g_per_l
     engine_on = np.isin(trace["mode"], (Mode.HEV, Mode.CHARGING))
     summary = {
         "format_version": FORMAT_VERSION,
-        "mission": mission.name,
+        "mission": name,
         "vehicle": vehicle.parameters.name,
         "controller": settings.controller,
         "switching": settings.switching,
@@ -67,9 +91,9 @@ def summarise(
         "unmet_energy_j": float(trace["unmet_w"].sum()) * STEP_S,
         "plant_interventions": int(trace["intervention"].sum()),
         "degraded_s": round(int((trace["strategy"] != Strategy.PLAN).sum()) * STEP_S, 6),
-        "notes": list(mission.notes),
+        "notes": list(notes),
     }
-    return RunResult(summary, {name: trace[name] for name in _FIRST_COLUMNS} | trace)
+    return RunResult(summary, {column: trace[column] for column in _FIRST_COLUMNS} | trace)
 
 
 def describe(summary: dict[str, Any]) -> str:

@@ -21,6 +21,7 @@ from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.parameters import VehicleParameters
 
 SETUP_VERSION = 1
+FILES = ("summary.json", "trace.csv", "setup.json")
 
 _ROUTE_ARRAYS = ("distance_m", "elevation_m", "speed_limit_mps")
 _ROWS_AT_ONCE = 4096
@@ -42,11 +43,41 @@ class _Setup:
         return Rtg(self.vehicle, self.settings).plan(self.route, 0.0, self.initial_soc, 0.0)
 
 
+@dataclass(frozen=True)
+class _RecordedSetup:
+    """A bag has any number of routes, so its folder holds the reference that was followed."""
+
+    vehicle: Vehicle
+    settings: Settings
+    followed: EnergyReference | None
+
+    def reference(self) -> EnergyReference | None:
+        return self.followed
+
+
 def write_run(result: RunResult, scenario: Scenario, directory: Path) -> Path:
     """Gives the page's path, as `write_comparison` does."""
     results.write_result(result, directory)
     write_setup(scenario, directory)
     return _write_page(result, None, _Setup.of(scenario), directory)
+
+
+def write_recorded(
+    result: RunResult,
+    vehicle: Vehicle,
+    settings: Settings,
+    reference: EnergyReference | None,
+    directory: Path,
+) -> Path:
+    results.write_result(result, directory)
+    document = {
+        "format_version": SETUP_VERSION,
+        "vehicle": vehicle.parameters.model_dump(),
+        "settings": settings.model_dump(),
+        "reference": reference and [reference.distance_m.tolist(), reference.energy_j.tolist()],
+    }
+    (directory / "setup.json").write_text(json.dumps(document) + "\n")
+    return _write_page(result, None, _RecordedSetup(vehicle, settings, reference), directory)
 
 
 def write_comparison(compared: Comparison, directory: Path) -> Path:
@@ -71,18 +102,19 @@ def write_setup(scenario: Scenario, directory: Path) -> None:
     (directory / "setup.json").write_text(json.dumps(document) + "\n")
 
 
-def remake_page(directory: Path) -> Path:
-    """Write the page of a run's or a comparison's folder anew, and give its path."""
+def remake_page(directory: Path, out: Path | None = None) -> Path:
+    """Write the page of a run's or a comparison's folder anew, there or in `out`; give its path."""
+    out = out or directory
     summary = _read_json(directory / "summary.json", results.FORMAT_VERSION)
     try:
         setup = _read_setup(directory / "setup.json")
         if "controllers" not in summary:
-            return _write_page(results.read_result(directory), None, setup, directory)
+            return _write_page(results.read_result(directory), None, setup, out)
         traces = _read_traces(directory / "trace.csv")
         runs = {
             name: RunResult(each, traces[name]) for name, each in summary["controllers"].items()
         }
-        return _write_page(RunResult(summary["dp"], traces["dp"]), runs, setup, directory)
+        return _write_page(RunResult(summary["dp"], traces["dp"]), runs, setup, out)
     except InputError:
         raise
     except OSError as error:
@@ -94,7 +126,10 @@ def remake_page(directory: Path) -> Path:
 
 
 def _write_page(
-    run: RunResult, beside: dict[str, RunResult] | None, setup: _Setup, directory: Path
+    run: RunResult,
+    beside: dict[str, RunResult] | None,
+    setup: _Setup | _RecordedSetup,
+    directory: Path,
 ) -> Path:
     from hev_ems.analysis.report import pages  # Matplotlib takes half a second
 
@@ -121,19 +156,29 @@ def _read_json(path: Path, version: int) -> dict[str, Any]:
     return dict(document)
 
 
-def _read_setup(path: Path) -> _Setup:
+def _read_setup(path: Path) -> _Setup | _RecordedSetup:
     document = _read_json(path, SETUP_VERSION)
+    if "reference" in document:
+        rows = document["reference"]
+        followed = EnergyReference(0.0, *np.array(rows, float)) if rows else None
+        return _RecordedSetup(*_read_configuration(document, path), followed)
     distance_m, elevation_m, limit_mps = np.array(
         [document["route"][name] for name in _ROUTE_ARRAYS], float
     )
     if len(distance_m) < 2 or not np.isfinite([distance_m, elevation_m, limit_mps]).all():
         raise InputError(f"{path}: route: expected two or more points, all finite")
     return _Setup(
+        *_read_configuration(document, path),
+        Route(0.0, distance_m, elevation_m, limit_mps, float(document["target_soc"])),
+        float(document["initial_soc"]),
+    )
+
+
+def _read_configuration(document: dict[str, Any], path: Path) -> tuple[Vehicle, Settings]:
+    return (
         Vehicle(check(VehicleParameters, document["vehicle"], path)),
         # A setting that is newer than the folder takes its default.
         check(Settings, load_settings().model_dump() | document["settings"], path),
-        Route(0.0, distance_m, elevation_m, limit_mps, float(document["target_soc"])),
-        float(document["initial_soc"]),
     )
 
 

@@ -131,7 +131,7 @@ def _details(
         reference = None
     if reference is not None:
         caption += (
-            " Dashed: the reference, planned before departure, at the car's position."
+            " Dashed: the reference, planned for the route, at the car's position."
             " The paper's controllers plan to end each horizon at or above it."
         )
     yield _chart("State of charge", caption, charts.soc, runs, vehicle, settings, reference)

@@ -1,0 +1,1 @@
+"""What is made of a recording: a run's result, and a replay."""

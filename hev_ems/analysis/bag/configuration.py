@@ -1,0 +1,70 @@
+"""The vehicle and the settings of a recording, with the user's overrides."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from hev_ems.config_file import check, read_yaml
+from hev_ems.control.settings import Settings, load_settings
+from hev_ems.errors import InputError
+from hev_ems.mission.bag.recording import Recording
+from hev_ems.simulation.scenario import RunOptions
+from hev_ems.vehicle.model import Vehicle, load_vehicle
+from hev_ems.vehicle.parameters import VehicleParameters
+
+CONFIGURATION_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Configured:
+    vehicle: Vehicle
+    settings: Settings
+    notes: list[str]
+
+
+def configure(recording: Recording, options: RunOptions) -> Configured:
+    """The defaults, overlaid by the bag's `configuration` and then by `options`."""
+    source = f"{recording.path}, topic configuration"
+    values, notes = load_settings().model_dump(), []
+    recorded = [update.signal for update in recording.configurations]
+    if not recorded:
+        notes.append(
+            "The bag has no configuration topic, so the default vehicle and settings were assumed "
+            "wherever no option gives them."
+        )
+    elif recorded[0].format_version != CONFIGURATION_VERSION:
+        raise InputError(
+            f"{source}: format_version is {recorded[0].format_version}, "
+            f"and this release reads {CONFIGURATION_VERSION}"
+        )
+    else:
+        settings = _mapping(recorded[0].settings_yaml, source)
+        values |= {key: value for key, value in settings.items() if key in values}
+        if unknown := sorted(map(str, settings.keys() - values.keys())):
+            notes.append(f"Settings that this release lacks were ignored: {', '.join(unknown)}.")
+        if len({(each.settings_yaml, each.vehicle_yaml) for each in recorded}) > 1:
+            notes.append("The configuration changed during the recording; the first was used.")
+    if options.settings:
+        values |= read_yaml(options.settings)
+    given = {name: getattr(options, name) for name in ("controller", "switching", "solver")}
+    given = {name: value for name, value in given.items() if value is not None}
+    RunOptions(**given).load_settings()  # so that a bad option is named, and not the bag
+    if options.vehicle or not recorded:
+        vehicle = load_vehicle(options.vehicle)
+    else:
+        parameters = _mapping(recorded[0].vehicle_yaml, source)
+        parameters["name"] = str(parameters.get("name"))  # it may look like a date
+        vehicle = Vehicle(check(VehicleParameters, parameters, source))
+    return Configured(vehicle, check(Settings, values | given, options.settings or source), notes)
+
+
+def _mapping(text: str, source: str) -> dict[str, Any]:
+    try:
+        values = yaml.safe_load(text)
+    except (yaml.YAMLError, ValueError):
+        values = None
+    if not isinstance(values, dict):
+        raise InputError(f"{source}: expected YAML that maps keys to values")
+    values.pop("format_version", None)
+    return values

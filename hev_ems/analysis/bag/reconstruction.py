@@ -1,0 +1,206 @@
+"""A recording as the result of a run: the measured states, and the model's powers between them."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.analysis.bag.configuration import Configured
+from hev_ems.control.hamiltonian import Terms, best_split
+from hev_ems.control.validity import fault_of
+from hev_ems.mission.bag.recording import Recording
+from hev_ems.mission.bag.timeline import (
+    GAP_S,
+    Timeline,
+    is_profile,
+    positions_m,
+    spans,
+    timeline_of,
+)
+from hev_ems.mission.drive import travelled_m
+from hev_ems.signals import (
+    STEP_S,
+    EnergyReference,
+    EngineState,
+    Floats,
+    Mode,
+    ModeCommand,
+    Strategy,
+    VehicleState,
+)
+from hev_ems.simulation.physics import Flows, advance, hard_limits_w
+from hev_ems.simulation.result import RunResult, Trace, summarise_trace
+from hev_ems.simulation.starter import Starter
+from hev_ems.simulation.step_log import StepLog
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.drivetrain import step_demand
+from hev_ems.vehicle.starting import starting_of
+
+PROVENANCE = (
+    "Measured, from the bag: speed, the driver's request, gear and SoC. Commanded, from the bag: "
+    "modes, motor torques, costate and critical power. Reconstructed by the vehicle model from "
+    "those: fuel, engine starts, all powers and losses, unmet traction and interventions."
+)
+
+_COMMAND_LIFETIME_S = 0.5
+_SLOW_ENGINE_STEPS = 30  # a real engine may take this long to follow a command
+_SOC_DRIFT = 0.02
+_COLUMNS = (
+    *("mode", "soc", "equivalence_factor", "critical_power_w", "strategy"),
+    *Flows._fields,
+    *("start_fuel_w", "next_soc"),
+)
+
+
+def reconstruct(
+    recording: Recording, configured: Configured
+) -> tuple[RunResult, EnergyReference | None]:
+    """The result, and the recorded energy references over its distance."""
+    timeline = timeline_of(recording)
+    rows, time_s = _steps(timeline)
+    index = timeline.index[rows]
+    states = [recording.states[each] for each in index]
+    commands = _in_force(recording, timeline)
+    model, log = _Model(configured, states[0]), StepLog(_COLUMNS)
+    for state, row in zip(states, rows, strict=True):
+        log.append(model.step(state, commands[row]))
+    speed_mps = np.array([state.speed_mps for state in states])
+    final_mps = max(speed_mps[-1] + states[-1].acceleration_mps2 * STEP_S, 0.0)
+    distance_m = travelled_m(np.append(speed_mps, final_mps), STEP_S)
+    trace = {
+        "time_s": time_s,
+        "speed_mps": speed_mps,
+        "distance_m": distance_m[:-1],
+        "gear": np.array([state.gear for state in states], float),
+        **log.columns(),
+    }
+    next_soc = trace.pop("next_soc")
+    obeyed = np.array([commands[row] is not None for row in rows])
+    notes = [
+        PROVENANCE,
+        *_doubts(states, trace, next_soc, obeyed),
+        *recording.notes,
+        *configured.notes,
+        *timeline.notes,
+    ]
+    if len(gaps_s := timeline.gaps_s):
+        notes.append(
+            f"Gaps without states: {len(gaps_s)}, of {gaps_s.sum():.0f} s in all. They are left "
+            "out of the totals and of the charts' time axis."
+        )
+    routes = [each.signal for each in recording.routes if len(each.signal.distance_m)]
+    targets = [route.target_soc for route in routes if 0 <= route.target_soc <= 1]
+    result = summarise_trace(
+        configured.vehicle,
+        configured.settings,
+        trace,
+        float(next_soc[-1]),
+        float(distance_m[-1]),
+        name=recording.name,
+        target_soc=targets[-1] if targets else states[0].soc,
+        notes=notes,
+    )
+    return result, _reference(recording, index, positions_m(states), trace["distance_m"])
+
+
+def _steps(timeline: Timeline) -> tuple[NDArray[np.int64], Floats]:
+    """For each even step outside the gaps: the nearest of the timeline's states, and its time."""
+    edges = [0, *(np.flatnonzero(np.diff(timeline.time_s) > GAP_S) + 1), len(timeline.time_s)]
+    rows, times_s = [], []
+    for first, end in pairwise(edges):
+        stamps_s = timeline.time_s[first:end]
+        steps = np.arange(round((stamps_s[-1] - stamps_s[0]) / STEP_S) + 1)
+        times_s.append(stamps_s[0] + steps / round(1 / STEP_S))
+        rows.append(first + np.searchsorted((stamps_s[1:] + stamps_s[:-1]) / 2, times_s[-1]))
+    return np.concatenate(rows), np.concatenate(times_s)
+
+
+def _in_force(recording: Recording, timeline: Timeline) -> list[ModeCommand | None]:
+    """For each of the timeline's states, the command that a car would have obeyed."""
+    commands: list[ModeCommand | None] = []
+    newest, newest_s = None, -math.inf
+    for index, time_s in zip(timeline.index, timeline.time_s, strict=True):
+        if (answer := recording.commands[index]) is not None:
+            newest, newest_s = answer if answer.valid and not fault_of(answer) else None, time_s
+        commands.append(newest if time_s - newest_s < _COMMAND_LIFETIME_S - 1e-6 else None)
+    return commands
+
+
+class _Model:
+    """The plant's step, from a measured state in place of its own."""
+
+    def __init__(self, configured: Configured, first: VehicleState) -> None:
+        self._vehicle = configured.vehicle
+        self._starting = starting_of(self._vehicle.parameters, configured.settings.switching)
+        self._starter = Starter(self._starting)
+        if first.engine_state == EngineState.RUNNING:  # started before the recording
+            for _ in range(self._starting.crank_steps + 1):
+                self._starter.step(True)
+
+    def step(self, state: VehicleState, command: ModeCommand | None) -> tuple[float, ...]:
+        """A row of `_COLUMNS`."""
+        car, cell = self._vehicle.car, self._vehicle.battery
+        soc = min(max(state.soc, float(cell.soc_min)), float(cell.soc_max))
+        demand = step_demand(
+            state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
+        )
+        cranking, start_fuel_w = self._starter.step(command is None or command.mode.engine_on)
+        crank_w = self._starting.crank_w if cranking else 0.0
+        if command is not None:
+            mode = Mode.EV if cranking else command.mode
+            torques_nm = command.motor1_torque_nm, command.motor2_torque_nm
+            why = command.equivalence_factor, command.critical_power_w, command.strategy
+        else:
+            mode = Mode.EV if cranking else Mode.HEV if demand.speed_mps > 0 else Mode.CHARGING
+            most_w = max(hard_limits_w(car, soc)[1] - crank_w, 0.0) if cranking else 0.0
+            terms = Terms(0.0, battery.open_circuit_v(cell, soc), 0.0, most_w)
+            torques = best_split(car, demand, int(mode), terms).torques
+            torques_nm, why = (torques.motor1_nm, torques.motor2_nm), (0.0, 0.0, Strategy.SAFE)
+        next_soc, flows = advance(car, demand, soc, int(mode), *torques_nm, crank_w)
+        flows = flows._replace(fuel_w=flows.fuel_w + start_fuel_w)
+        return (mode, state.soc, *why, *flows, start_fuel_w, next_soc + (state.soc - soc))
+
+
+def _doubts(
+    states: list[VehicleState], trace: Trace, next_soc: Floats, obeyed: NDArray[np.bool_]
+) -> list[str]:
+    """Where the measurements contradict the reconstruction."""
+    notes = []
+    if not obeyed.all():
+        notes.append(
+            f"For {(~obeyed).sum() * STEP_S:.1f} s there was no valid command. There the model "
+            "lets the engine drive alone, whatever the car did."
+        )
+    measured_on = np.array([state.engine_state == EngineState.RUNNING for state in states])
+    differs = obeyed & (measured_on != np.isin(trace["mode"], (Mode.HEV, Mode.CHARGING)))
+    lengths = np.diff(np.flatnonzero(np.diff(np.r_[False, differs, False])))[::2]
+    if ignored := lengths[lengths > _SLOW_ENGINE_STEPS].sum():
+        notes.append(
+            f"For {ignored * STEP_S:.0f} s the engine did not follow the commands, as in shadow "
+            "mode. Fuel and powers are what the commands would have cost, not what the car used."
+        )
+    unbroken = np.diff(trace["time_s"]) < GAP_S
+    drift = float((trace["soc"][1:] - next_soc[:-1])[unbroken].sum())
+    if abs(drift) > _SOC_DRIFT:
+        notes.append(
+            f"The measured SoC ends {100 * drift:+.1f} points from where the model's powers lead. "
+            "The car did not obey the commands (shadow mode), or it differs from the vehicle "
+            "file; the fuel and its correction for charge are estimates at best."
+        )
+    return notes
+
+
+def _reference(
+    recording: Recording, index: NDArray[np.int64], at_m: Floats, driven_m: Floats
+) -> EnergyReference | None:
+    """Each reference counts along its own route, and the page along the whole drive."""
+    energy_j = np.full(len(index), np.nan)
+    for reference, span in spans(recording.references, index):
+        if is_profile(reference.distance_m, reference.energy_j):
+            energy_j[span] = np.interp(at_m[span], reference.distance_m, reference.energy_j)
+    known = np.flatnonzero(np.isfinite(energy_j))
+    if not len(known):
+        return None
+    kept = np.append(known[:: round(1 / STEP_S)], known[-1])
+    return EnergyReference(0.0, driven_m[kept], energy_j[kept])

@@ -1,0 +1,151 @@
+"""A recording's inputs, fed through the controllers again."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hev_ems.analysis.bag.configuration import Configured
+from hev_ems.control.stack import ControllerStack
+from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.errors import InputError
+from hev_ems.mission.bag.recording import Recording, Update
+from hev_ems.mission.drive import Drive
+from hev_ems.mission.mission import check_same_route, speed_prediction
+from hev_ems.signals import Mode, ModeCommand
+from hev_ems.simulation.result import Trace
+from hev_ems.simulation.step_log import StepLog
+
+FORMAT_VERSION = 1
+SIDES = ("recorded", "replayed")
+
+_FIELDS = [field.name for field in dataclasses.fields(ModeCommand) if field.name != "time_s"]
+_NUMBERS = [name for name in _FIELDS if ModeCommand.__annotations__[name] is not str]
+_ROUNDING = 1e-9  # another processor may round differently
+_OPEN_LOOP = (
+    "A replay is open-loop: SoC and engine state stay as recorded, whatever is commanded. For "
+    "the fuel that other settings would use, give the bag to `simulate` as the mission."
+)
+
+
+@dataclass(frozen=True)
+class Replay:
+    summary: dict[str, Any]
+    trace: Trace
+    """A row for each state, with each field of the recorded and the replayed command."""
+
+
+def replay(
+    recording: Recording, configured: Configured, progress: Callable[[float], None] | None = None
+) -> Replay:
+    """`progress` is told how many states are done."""
+    stack = ControllerStack(configured.vehicle, configured.settings)
+    notes = recording.notes + configured.notes
+    due: dict[int, list[Callable[[], object]]] = defaultdict(list)
+    for route in recording.routes:
+        if not fault_of(route.signal):
+            due[route.first_state].append(partial(stack.set_route, route.signal))
+    for prediction in recording.predictions:
+        if not fault_of(prediction.signal):
+            due[prediction.first_state].append(partial(stack.set_prediction, prediction.signal))
+    if skipped := len(recording.routes + recording.predictions) - sum(map(len, due.values())):
+        notes.append(f"Malformed routes and predictions were skipped: {skipped}.")
+    if not recording.routes:
+        notes.append("The bag has no route, so the replay had no plan.")
+
+    columns = [f"{side}_{name}" for name in _NUMBERS for side in SIDES]
+    log = StepLog(["time_s", "speed_mps", "soc", *columns])
+    for index, (state, old) in enumerate(zip(recording.states, recording.commands, strict=True)):
+        for apply in due.get(index, ()):
+            apply()
+        new = stack.step(invalid_state(state.time_s) if fault_of(state) else state)
+        both = (getattr(each, name, np.nan) for name in _NUMBERS for each in (old, new))
+        log.append([state.time_s, state.speed_mps, state.soc, *both])
+        if progress is not None and index % 100 == 0:
+            progress(index)
+    return _compared(recording, configured, log.columns(), notes)
+
+
+def with_prediction(recording: Recording, drive: Drive) -> Recording:
+    """The recording with another drive of its first route in place of its predictions."""
+    routes = [
+        each
+        for each in recording.routes
+        if len(each.signal.distance_m) and not fault_of(each.signal)
+    ]
+    if not routes:
+        raise InputError(f"{recording.path}: has no route for {drive.name} to predict")
+    first, length_m = routes[0].first_state, routes[0].signal.length_m
+    check_same_route(drive, length_m, f"the route in {recording.name}")
+    # Later routes keep the predictions that came with them.
+    until = routes[1].first_state if len(routes) > 1 else len(recording.states)
+    later = [each for each in recording.predictions if each.first_state >= until]
+    return dataclasses.replace(
+        recording,
+        predictions=[Update(first, speed_prediction(drive, length_m)), *later],
+        notes=[*recording.notes, *drive.notes],
+    )
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """The summary for a person."""
+    lines = [
+        f"{summary['bag']}, replayed with the {summary['controller']} controller and "
+        f"{summary['switching']} switching: {summary['commands_differing']} of "
+        f"{summary['commands']} commands differ"
+    ]
+    if summary["commands_differing"]:
+        lines.append(f"  First difference  after {summary['first_difference_s']:.1f} s")
+        lines += [
+            f"  {name:<20}differs in {each['commands']:>6}"
+            + (f", by up to {each['largest']:.5g}" if each["largest"] is not None else "")
+            for name, each in summary["fields"].items()
+        ]
+    on = summary["engine_on_commands"]
+    lines.append(f"  Engine on in {on['recorded']} recorded and {on['replayed']} replayed commands")
+    return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
+
+
+def _compared(
+    recording: Recording, configured: Configured, trace: Trace, notes: list[str]
+) -> Replay:
+    answered = ~np.isnan(trace["recorded_valid"])
+    valid = {side: trace[f"{side}_valid"] == 1 for side in SIDES}
+    differs, fields = np.zeros(len(answered), bool), {}
+    for name in _NUMBERS:
+        old, new = (trace[f"{side}_{name}"] for side in SIDES)
+        # The other fields of an invalid command mean nothing.
+        counted = answered if name == "valid" else valid["recorded"] & valid["replayed"]
+        wrong = counted & ~np.isclose(old, new, _ROUNDING, _ROUNDING, equal_nan=True)
+        if wrong.any() and name not in recording.missing_command_fields:
+            differs |= wrong
+            largest = float(np.abs(new - old)[wrong].max())
+            quantity = ModeCommand.__annotations__[name] is float and np.isfinite(largest)
+            fields[name] = {"commands": int(wrong.sum()), "largest": largest if quantity else None}
+    if not answered.all():
+        notes.append(f"States without a recorded command to compare with: {(~answered).sum()}.")
+    if differs.any():
+        notes.append(_OPEN_LOOP)
+    time_s = trace["time_s"]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "bag": recording.name,
+        "vehicle": configured.vehicle.parameters.name,
+        "controller": configured.settings.controller,
+        "switching": configured.settings.switching,
+        "states": len(answered),
+        "commands": int(answered.sum()),
+        "commands_differing": int(differs.sum()),
+        "first_difference_s": float(time_s[differs][0] - time_s[0]) if differs.any() else None,
+        "fields": fields,
+        "engine_on_commands": {
+            side: int(np.isin(trace[f"{side}_mode"][valid[side]], (Mode.HEV, Mode.CHARGING)).sum())
+            for side in SIDES
+        },
+        "notes": notes,
+    }
+    return Replay(summary, {"time_s": time_s, "differs": differs.astype(float)} | trace)

@@ -1,0 +1,71 @@
+"""The folder of a replay: both commands side by side, as a table and as a page."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hev_ems.analysis import drawing, markup
+from hev_ems.analysis.bag.replay import SIDES, Replay
+from hev_ems.signals import Mode
+from hev_ems.simulation.result import RunResult, Trace, write_result
+
+_PANELS = {  # the command's field, its label and its scale
+    "mode": ("Mode", 1),
+    "equivalence_factor": ("Costate s", 1),
+    "engine_w": ("Engine, kW", 1e-3),
+    "motor1_w": ("Motor 1, kW", 1e-3),
+    "motor2_w": ("Motor 2, kW", 1e-3),
+    "battery_w": ("Battery, kW", 1e-3),
+}
+
+
+def write_replay(replay: Replay, directory: Path) -> Path:
+    """Gives the page's path."""
+    summary, time_s = replay.summary, replay.trace["time_s"]
+    # From the first state on, since ten digits of a date would not hold its tenths.
+    write_result(RunResult(summary, replay.trace | {"time_s": time_s - time_s[0]}), directory)
+    tiles = {
+        "Commands": str(summary["commands"]),
+        "Differing": str(summary["commands_differing"]),
+        "First difference": markup.number(summary["first_difference_s"], 1, "s"),
+    }
+    parts = [
+        markup.paragraph(
+            f"{drawing.label_of(summary['controller'])} · vehicle: {summary['vehicle']} · "
+            f"{summary['switching']} switching"
+        ),
+        markup.tiles(tiles),
+    ]
+    if summary["notes"]:
+        parts += [markup.heading("Notes"), markup.bullets(summary["notes"])]
+    parts += [
+        markup.heading("Commands", "Each state takes 0.1 s here, so gaps do not show."),
+        markup.image(drawing.render_png(_draw, replay.trace), "Recorded and replayed commands"),
+    ]
+    if summary["fields"]:
+        rows = [
+            [name, str(each["commands"]), markup.number(each["largest"], 3)]
+            for name, each in summary["fields"].items()
+        ]
+        parts.append(markup.table(["Field", "Commands that differ", "Largest difference"], rows))
+    path = directory / "report.html"
+    path.write_text(markup.page(f"{summary['bag']}: replay", parts), encoding="utf-8")
+    return path
+
+
+def _draw(figure: Figure, trace: Trace) -> None:
+    figure.set_figheight(1.6 * len(_PANELS))
+    panels, time = (
+        figure.subplots(len(_PANELS), sharex=True),
+        drawing.TimeAxis(RunResult({}, trace)),
+    )
+    for axes, (name, (label, scale)) in zip(panels, _PANELS.items(), strict=True):
+        for side, colour, width in zip(
+            SIDES, (drawing.ORANGE, drawing.BLUE), (2.6, 1), strict=True
+        ):
+            values = np.where(trace[f"{side}_valid"] == 1, scale * trace[f"{side}_{name}"], np.nan)
+            time.line(axes, values, color=colour, linewidth=width, label=side.capitalize())
+        time.frame(axes, label)
+    panels[0].set_yticks(list(Mode), [drawing.MODES[mode][0] for mode in Mode])
+    drawing.legend_above(panels[0])

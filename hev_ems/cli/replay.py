@@ -1,0 +1,53 @@
+"""`hev-ems replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hev_ems.cli import bag_options as given
+from hev_ems.cli.options import Json, Out
+from hev_ems.cli.output import announce, progress_bar, show
+from hev_ems.mission.reading import read_drive
+from hev_ems.simulation.scenario import RunOptions
+
+Bag = Annotated[Path, typer.Argument(help="A bag's folder, or one .mcap or .db3 file.")]
+
+
+def replay(
+    bag: Bag,
+    namespace: given.Namespace = None,
+    prediction: given.Prediction = None,
+    controller: given.Controller = None,
+    switching: given.Switching = None,
+    solver: given.Solver = None,
+    vehicle: given.VehicleFile = None,
+    settings: given.SettingsFile = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Feed a bag's inputs through the controllers again, and compare the commands."""
+    from hev_ems.analysis.bag import replay as replaying
+    from hev_ems.analysis.bag.configuration import configure
+    from hev_ems.mission.bag.recording import read_recording
+
+    options = RunOptions(
+        controller=controller,
+        switching=switching,
+        solver=solver,
+        vehicle=vehicle,
+        settings=settings,
+    )
+    recording = read_recording(bag, namespace)
+    configured = configure(recording, options)
+    if prediction is not None:
+        recording = replaying.with_prediction(recording, read_drive(prediction))
+    if out is not None:
+        given.prepare_out_beside(recording.path, out)
+    with progress_bar(recording.name, len(recording.states)) as progress:
+        replayed = replaying.replay(recording, configured, progress)
+    if out is not None:
+        from hev_ems.analysis.bag.replay_page import write_replay
+
+        announce(write_replay(replayed, out))
+    show(replayed.summary, replaying.describe(replayed.summary), as_json)

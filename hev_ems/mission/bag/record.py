@@ -1,0 +1,16 @@
+"""What each kind of storage file is read into."""
+
+from typing import NamedTuple
+
+
+class Channel(NamedTuple):
+    topic: str
+    message: str
+    definition: str
+    """Empty if the file holds none."""
+
+
+class Record(NamedTuple):
+    channel: Channel
+    log_ns: int
+    data: bytes

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,10 +11,12 @@ import numpy as np
 import pytest
 
 from hev_ems.errors import InputError
+from hev_ems.mission.bag.decoding import Decoder
+from hev_ems.mission.bag.record import Channel
 from hev_ems.mission.bag.recording import read_recording
 from hev_ems.mission.mission import build_mission, load_mission
 from hev_ems.mission.reading import read_drive
-from hev_ems.signals import ModeCommand, Route, VehicleState
+from hev_ems.signals import CriticalPower, ModeCommand, Route, VehicleState
 from support.bags import hill, usual, write_bag
 from support.command import save_drive
 
@@ -115,6 +118,17 @@ def test_missing_fields_get_defaults_and_unknown_ones_are_ignored(log, tmp_path)
     recording = read_recording(write_bag(tmp_path / "bag", log, edit=edit))
     assert recording.states == [replace(s, charge_limit_w=0) for s in only(VehicleState, log)]
     assert "VehicleState has no charge_limit_w, off_route" in recording.notes[0]
+
+
+def test_a_definition_in_idl_is_read():
+    definition = "=" * 80 + (
+        '\nIDL: hev_ems/msg/CriticalPower\n#include "std_msgs/msg/Header.idl"\n'
+        "module hev_ems { module msg { struct CriticalPower {\n"
+        "std_msgs::msg::Header header; double critical_power_w; }; }; };"
+    )
+    decoder = Decoder(Channel("/p", "hev_ems/msg/CriticalPower", definition), CriticalPower)
+    data = b"\0\1\0\0" + struct.pack("<iII4xd", 3, 500_000_000, 1, 7e3)
+    assert decoder.decode(data) == CriticalPower(3.5, 7e3)
 
 
 def test_several_stacks_are_named_and_can_be_chosen(log, tmp_path):

@@ -86,8 +86,8 @@ def reconstruct(
     ]
     if len(gaps_s := timeline.gaps_s):
         notes.append(
-            f"Gaps without states: {len(gaps_s)}, of {gaps_s.sum():.0f} s in all. They are left "
-            "out of the totals and of the charts' time axis."
+            f"Gaps without valid states: {len(gaps_s)}, of {gaps_s.sum():.0f} s in all. They are "
+            "left out of the totals and of the charts' time axis."
         )
     routes = [each.signal for each in recording.routes if len(each.signal.distance_m)]
     targets = [route.target_soc for route in routes if 0 <= route.target_soc <= 1]

@@ -28,7 +28,7 @@ _NUMBERS = [name for name in _FIELDS if ModeCommand.__annotations__[name] is not
 _ROUNDING = 1e-9  # another processor may round differently
 _OPEN_LOOP = (
     "A replay is open-loop: SoC and engine state stay as recorded, whatever is commanded. For "
-    "the fuel that other settings would use, give the bag to `simulate` as the mission."
+    "the fuel that other settings would use, give the bag to simulate or compare as the mission."
 )
 
 

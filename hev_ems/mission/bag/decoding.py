@@ -1,6 +1,7 @@
 """From a recorded message to its signal, whichever release wrote it."""
 
 import dataclasses
+import re
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
@@ -96,7 +97,9 @@ def _parse(channel: Channel) -> Any:
         return get_types_from_msg(channel.definition, channel.message)
     types = {}
     for part in channel.definition.split(_IDL_MARK)[1:]:
-        types.update(get_types_from_idl(part.partition("\n")[2]))
+        # What is included follows as a part of its own, and the parser takes no directives.
+        text = re.sub(r"(?m)^#include .*$", "", part.partition("\n")[2])
+        types.update(get_types_from_idl(text))
     return types
 
 

@@ -31,7 +31,7 @@ def read_bag_drive(path: Path, longest_s: float) -> Drive:
     notes = list(timeline.notes)
     if len(gaps_s := timeline.gaps_s):
         notes.append(
-            f"Gaps without states: {len(gaps_s)}, the longest of {gaps_s.max():.0f} s. "
+            f"Gaps without valid states: {len(gaps_s)}, the longest of {gaps_s.max():.0f} s. "
             "The speed was taken as linear in between."
         )
     rise_m, limit_mps = _road(recording, timeline, positions_m(states))

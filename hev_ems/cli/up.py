@@ -12,6 +12,7 @@ from hev_ems.cli.options import Json, Out, with_run_options
 from hev_ems.cli.output import prepare_out, present
 from hev_ems.nodes.runner import Runner
 from hev_ems.nodes.stack import (
+    CAN_HELP,
     PROGRESS,
     RATE_HELP,
     RECORD_HELP,
@@ -29,13 +30,15 @@ def up(
     options: RunOptions,
     rate: Annotated[str, typer.Option(metavar="N|max", help=RATE_HELP)] = "max",
     record: Annotated[Path | None, typer.Option(metavar="BAG", help=RECORD_HELP)] = None,
+    can: Annotated[bool, typer.Option("--can", help=CAN_HELP)] = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Drive a mission with the stack as ROS 2 nodes, one process each."""
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    with tempfile.TemporaryDirectory(prefix="hev-ems-") as handover:
-        stack = describe_stack(options, rate, record, out=Path(handover))
+    with tempfile.TemporaryDirectory(prefix="hev-ems-") as scratch:
+        handover = Path(scratch, "result")
+        stack = describe_stack(options, rate, record, handover, can=Path(scratch) if can else None)
         prepare_out(out)
         stack.parameters["plant"]["progress_period_s"] = 0.25
         try:
@@ -46,8 +49,8 @@ def up(
             raise typer.Exit(1) from None
         if not arrived:
             console.print("Stopped before the end of the mission.")
-        if any(Path(handover).iterdir()):
-            present(read_result(Path(handover)), stack.scenario, out, as_json)
+        if any(handover.iterdir()):
+            present(read_result(handover), stack.scenario, out, as_json)
     if not arrived:
         raise typer.Exit(1)
 

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from hev_ems.config_file import Checked
 from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
-from hev_ems.nodes.topics import NODES
+from hev_ems.nodes.topics import GATEWAY, NODES
 from hev_ems.simulation.scenario import RunOptions
 
 MIN_RATE = 0.01
@@ -33,8 +33,9 @@ class Coordination(Checked):
     @field_validator("stack")
     @classmethod
     def _known(cls, names: list[str]) -> list[str]:
-        if unknown := set(names) - set(NODES):
-            raise ValueError(f"no node is called {min(unknown)}; there are {', '.join(NODES)}")
+        known = (*NODES, GATEWAY)
+        if unknown := set(names) - set(known):
+            raise ValueError(f"no node is called {min(unknown)}; there are {', '.join(known)}")
         return names
 
     def members(self, settings: Settings) -> list[str]:
@@ -54,6 +55,20 @@ class PlantParameters(Checked):
     out: str = Field(default="", description="Directory for the summary and the trace.")
     progress_period_s: float = Field(
         default=10.0, ge=0.1, le=3600, description="Wall-clock time between progress reports."
+    )
+
+
+class CanPlantParameters(Checked):
+    channel: str = Field(default="", description="Where to put the adapter's port. Required.")
+
+
+class GatewayParameters(Checked):
+    mapping: str = Field(default="", description="A mapping YAML. The default is the example.")
+    interface: str = Field(default="", description="Replaces the mapping's python-can interface.")
+    channel: str = Field(default="", description="Replaces the mapping's channel.")
+    enabled: bool = Field(default=False, description="Send commands from the start.")
+    memory: str = Field(
+        default="", description="A file that keeps the switch and the route's start over a restart."
     )
 
 

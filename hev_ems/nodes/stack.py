@@ -1,4 +1,4 @@
-"""The one description of the stack, which `hev-ems up` and full.launch.py both start."""
+"""The one description of the stack, which `hev-ems up` and the launch files start."""
 
 import json
 import math
@@ -7,17 +7,18 @@ import re
 import signal
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hev_ems.errors import InputError
-from hev_ems.nodes.parameters import MAX_RATE, MIN_RATE, Coordination, options_of
-from hev_ems.nodes.topics import NODES
+from hev_ems.nodes.parameters import MAX_RATE, MIN_RATE, Coordination, GatewayParameters, options_of
+from hev_ems.nodes.topics import GATEWAY, NODES, VEHICLE_STATE
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 
 RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
 RECORD_HELP = "Record every topic to this new rosbag2 directory."
+CAN_HELP = "Put the simulated car behind a CAN bus, and drive it through the gateway."
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 PROGRESS = "driven {:.0f} of {:.0f} s"
@@ -37,10 +38,15 @@ class Stack:
     parameters: dict[str, dict[str, Any]]
     """For each node to start."""
     namespace: str
+    executables: dict[str, str] = field(default_factory=dict)
+    """Where a node's is not of its own name."""
+
+    def executable(self, node: str) -> str:
+        return self.executables.get(node, node)
 
     def command(self, node: str) -> list[str]:
         """The command line that starts `node` without `ros2 launch`."""
-        command = _module_command(node, self.namespace)
+        command = _module_command(self.executable(node), self.namespace)
         for old, new in REMAPPINGS:
             command += ["-r", f"{old}:={new}"]
         for name, value in self.parameters[node].items():
@@ -54,19 +60,58 @@ def describe_stack(
     record: Path | None = None,
     out: Path | None = None,
     namespace: str = "",
+    can: Path | None = None,
 ) -> Stack:
-    """Check all input, and say which nodes run with which parameters."""
+    """Check all input, and say which nodes simulate a drive with which parameters.
+
+    With `can`, an empty directory to work in, a CAN bus and the gateway lead to the plant.
+    """
     multiple = parse_rate(rate)
+    stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace)
+    if out:
+        prepare_directory(out)
+    lockstep = multiple > 1
+    for node, parameters in stack.parameters.items():
+        # In lock-step stamps drive everything, and following /clock would double the load.
+        parameters |= {"lockstep": lockstep, "use_sim_time": not lockstep and node != "plant"}
+    stack.parameters["plant"] |= {"rate": multiple, "out": str(out or "")}
+    if can:
+        port = str(can / "port")
+        stack.executables["plant"] = "can_plant"
+        stack.parameters["plant"]["channel"] = port
+        stack.parameters[GATEWAY] |= GatewayParameters(
+            interface="slcan", channel=port, enabled=True, memory=str(can / "gateway.json")
+        ).model_dump()
+    return stack
+
+
+def describe_vehicle(
+    options: RunOptions,
+    with_mission: bool,
+    gateway: GatewayParameters | None,
+    record: Path | None = None,
+    namespace: str = "",
+) -> Stack:
+    """The same for a real car, on the wall clock. Without `gateway`, the car has its own."""
+    if options.prediction and not with_mission:
+        raise InputError("prediction: give the mission that it predicts")
+    wanted = [node for node in NODES if node != "plant" and (node != "mission" or with_mission)]
+    stack = _describe(options, [*wanted, GATEWAY] if gateway else wanted, record, namespace)
+    if gateway:
+        from hev_ems.gateway.mapping import load_mapping  # every node imports this module
+
+        load_mapping(Path(gateway.mapping) if gateway.mapping else None, gateway.interface)
+        stack.parameters[GATEWAY] |= gateway.model_dump()
+    return stack
+
+
+def _describe(options: RunOptions, nodes: list[str], record: Path | None, namespace: str) -> Stack:
     if not re.fullmatch(r"/?|/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
         raise InputError(f"namespace: {namespace!r} is not a ROS name, such as car1 or /lab/car1")
     scenario = load_scenario(options)
     if record:
         _check_new_bag(record)
-    if out:
-        prepare_directory(out)
-
-    lockstep = multiple > 1
-    wanted = [node for node in NODES if node != "recorder" or record]
+    wanted = [node for node in nodes if node != "recorder" or record]
     members = Coordination(stack=wanted).members(scenario.settings)
     parameters = {}
     for node in members:
@@ -75,11 +120,7 @@ def describe_stack(
             **{name: _plain(value) for name, value in given.items() if value is not None},
             **scenario.settings.model_dump(),
             "stack": members,
-            "lockstep": lockstep,
-            # In lock-step stamps drive everything, and following /clock would double the load.
-            "use_sim_time": not lockstep and node != "plant",
         }
-    parameters["plant"] |= {"rate": multiple, "out": str(out or "")}
     if record:
         parameters["recorder"]["bag"] = str(record)
     return Stack(scenario, parameters, "/" + namespace.lstrip("/"))
@@ -118,20 +159,20 @@ def loopback_environment() -> dict[str, str]:
     return environment
 
 
-def node_environment() -> dict[str, str]:
+def node_environment(loopback: bool = True) -> dict[str, str]:
     """What to add to each node's environment. Idle BLAS threads would spin against other nodes."""
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-    return loopback_environment() | dict.fromkeys(threads, "1")
+    return (loopback_environment() if loopback else {}) | dict.fromkeys(threads, "1")
 
 
-def check_vacant(namespace: str) -> None:
+def check_vacant(namespace: str, loopback: bool = True, own_gateway: bool = False) -> None:
     """Refuse to start beside another stack, whose nodes would answer ours."""
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     if not (domain.isdecimal() and int(domain) <= 232):
         raise InputError(f"ROS_DOMAIN_ID: expected a number from 0 to 232, not {domain!r}")
     probe = subprocess.run(
         _module_command("probe", namespace),
-        env=os.environ | node_environment(),
+        env=os.environ | node_environment(loopback),
         capture_output=True,
         text=True,
         check=False,
@@ -140,7 +181,8 @@ def check_vacant(namespace: str) -> None:
     if probe.returncode:
         cause = probe.stderr.strip().rpartition("\n")[2]
         raise StackError(f"ROS 2 did not start: {cause}")
-    if taken := [line for line in probe.stdout.splitlines() if line.startswith("/")]:
+    topics = [line for line in probe.stdout.splitlines() if line.startswith("/")]
+    if taken := [t for t in topics if not (own_gateway and t.endswith(VEHICLE_STATE.name))]:
         raise StackError(
             f"another stack is running on ROS domain {domain}: {taken[0]} has a publisher. "
             "Stop it, or set another ROS_DOMAIN_ID."

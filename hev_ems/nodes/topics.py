@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 NODES = ("mission", "plant", "rtg", "predictor", "mpc", "learner", "ham", "recorder")
+"""Those of a plain simulation."""
+
+GATEWAY = "gateway"
+"""Joins them on a CAN bus, and then reads the commands in the plant's place."""
 
 
 @dataclass(frozen=True)

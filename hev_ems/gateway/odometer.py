@@ -1,0 +1,46 @@
+"""The distance along the newest route, from an odometer that may roll over."""
+
+import hashlib
+
+import numpy as np
+
+from hev_ems.gateway.memory import Store
+from hev_ems.signals import Route
+
+_STANDING_MPS = 0.5
+
+
+class RouteOdometer:
+    def __init__(self, span_m: float, store: Store, started_s: float) -> None:
+        self._span_m, self._store, self._started_s = span_m, store, started_s
+        self._route = ""
+        self._missed_start = False
+
+    def set_route(self, route: Route) -> None:
+        parts = [route.time_s], route.distance_m, route.elevation_m, route.speed_limit_mps
+        digest = hashlib.sha256(np.concatenate(parts).tobytes()).hexdigest()
+        self._route = digest if len(route.distance_m) else ""
+        self._missed_start = 0 < route.time_s < self._started_s
+        if not self._route:
+            self._store.update(route="")
+
+    def distance_m(self, odometer_m: float, speed_mps: float) -> float | None:
+        """None while there is no route, or the place on it is not known."""
+        if not self._route:
+            return None
+        if self._route != self._store.memory.route:
+            # Nobody counted how far a moving car has come since a route older than this gateway.
+            lost = self._missed_start and speed_mps > _STANDING_MPS
+            self._store.update(
+                route=self._route, odometer_m=odometer_m, distance_m=None if lost else 0.0
+            )
+        mark = self._store.memory
+        if mark.distance_m is None or mark.odometer_m is None:
+            return None
+        driven_m = (odometer_m - mark.odometer_m) % self._span_m
+        if driven_m > self._span_m / 2:  # it went backward, so it was reset
+            self._store.update(distance_m=None)
+            return None
+        if driven_m > min(self._span_m / 8, 1000):
+            self._store.update(odometer_m=odometer_m, distance_m=mark.distance_m + driven_m)
+        return mark.distance_m + driven_m

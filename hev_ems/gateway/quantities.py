@@ -1,0 +1,59 @@
+"""What a mapping can put on the bus or take from it: units, and the values that make sense."""
+
+import math
+from dataclasses import dataclass, field
+
+_SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
+_ACCELERATION = {"m/s2": 1.0, "g": 9.80665}
+_LENGTH = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+_TORQUE = {"Nm": 1.0, "kNm": 1000.0, "lbft": 1.3558179483314004}
+_POWER = {"W": 1.0, "kW": 1000.0}
+_SHARE = {"fraction": 1.0, "%": 0.01}
+_TIME = {"s": 1.0, "ms": 0.001}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    low: float = -math.inf
+    high: float = math.inf
+    units: dict[str, float] = field(default_factory=dict)
+    """What one of each is in our unit."""
+    required: bool = False
+    whole: bool = False
+    saturates: bool = False
+    """Only informs, so a value that its signal cannot hold is cut off, and spoils no command."""
+
+
+_FLAG = Quantity(0, 1, whole=True)
+
+STATE = {
+    "valid": _FLAG,
+    "speed_mps": Quantity(0, 120, _SPEED, required=True),
+    "acceleration_mps2": Quantity(-20, 20, _ACCELERATION),
+    "odometer_m": Quantity(0, math.inf, _LENGTH),
+    "distance_m": Quantity(0, math.inf, _LENGTH),
+    "off_route": _FLAG,
+    "request_torque_nm": Quantity(-1e5, 1e5, _TORQUE, required=True),
+    "gear": Quantity(0, 32, required=True, whole=True),
+    "soc": Quantity(0, 1, _SHARE, required=True),
+    "discharge_limit_w": Quantity(0, 2e6, _POWER, required=True),
+    "charge_limit_w": Quantity(0, 2e6, _POWER, required=True),
+    "engine_state": Quantity(0, 2, required=True, whole=True),
+    "engine_must_run": _FLAG,
+    "clock_s": Quantity(0, math.inf, _TIME),
+}
+
+COMMAND = {
+    "valid": _FLAG,
+    "strategy": Quantity(0, 2, whole=True),
+    "mode": Quantity(1, 4, required=True, whole=True),
+    "engine_torque_nm": Quantity(units=_TORQUE),
+    "motor1_torque_nm": Quantity(units=_TORQUE, required=True),
+    "motor2_torque_nm": Quantity(units=_TORQUE, required=True),
+    "brake_torque_nm": Quantity(high=0, units=_TORQUE),
+    **dict.fromkeys(("engine_w", "motor1_w", "motor2_w", "brake_w"), Quantity(units=_POWER)),
+    "battery_w": Quantity(units=_POWER, saturates=True),
+    "equivalence_factor": Quantity(saturates=True),
+    "critical_power_w": Quantity(units=_POWER, saturates=True),
+    "clock_s": Quantity(0, math.inf, _TIME, saturates=True),
+}

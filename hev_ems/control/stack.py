@@ -7,6 +7,7 @@ from hev_ems.control.mpc import Mpc
 from hev_ems.control.predictor import Predictor
 from hev_ems.control.rtg import Rtg
 from hev_ems.control.settings import Settings
+from hev_ems.control.validity import fault_of, invalid_state
 from hev_ems.signals import (
     Costate,
     CriticalPower,
@@ -22,7 +23,8 @@ from hev_ems.vehicle.model import Vehicle
 class ControllerStack:
     """A slower level's result applies from the step after the one it was computed in.
 
-    That is what happens in a car, where HAM does not wait for the MPC.
+    That is what happens in a car, where HAM does not wait for the MPC. As in the nodes, senseless
+    inputs are dropped.
     """
 
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
@@ -38,13 +40,17 @@ class ControllerStack:
         self._critical: CriticalPower | None = None
 
     def set_route(self, route: Route) -> None:
-        self.rtg.set_route(route)
-        self.predictor.set_route(route)
+        if fault_of(route) is None:
+            self.rtg.set_route(route)
+            self.predictor.set_route(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:
-        self.predictor.set_prediction(prediction)
+        if fault_of(prediction) is None:
+            self.predictor.set_prediction(prediction)
 
     def step(self, state: VehicleState) -> ModeCommand:
+        if fault_of(state) is not None:
+            state = invalid_state(state.time_s)
         self.reference = self.rtg.update(state) or self.reference
         in_force = self._plan
         if self._planning.due(state.time_s):

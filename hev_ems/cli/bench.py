@@ -1,8 +1,10 @@
 """`hev-ems bench`."""
 
 import dataclasses
+import math
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,17 +18,41 @@ from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 
 Nodes = Annotated[bool, typer.Option("--nodes", help="Time the ROS nodes and watch their memory.")]
 Laps = Annotated[int, typer.Option(min=1, help="With --nodes: drive the mission this many times.")]
+RealTime = Annotated[
+    bool,
+    typer.Option("--real-time", help="Time each command at real time, with every core kept busy."),
+]
+Duration = Annotated[
+    int | None,
+    typer.Option(min=1, max=36000, help="With --real-time: seconds to drive (600)."),
+]
+
+_REAL_TIME_S = 600
 
 
 @with_run_options
-def bench(options: RunOptions, nodes: Nodes = False, laps: Laps = 1, as_json: Json = False) -> None:
+def bench(
+    options: RunOptions,
+    nodes: Nodes = False,
+    laps: Laps = 1,
+    real_time: RealTime = False,
+    duration_s: Duration = None,
+    as_json: Json = False,
+) -> None:
     """Time both solvers, HAM and the closed loop on the horizons of a mission."""
     from hev_ems.analysis import bench as timings
 
     if laps > 1 and not nodes:
         raise InputError("--laps: works only with --nodes")
+    if duration_s and not real_time:
+        raise InputError("--duration-s: works only with --real-time")
+    if nodes and real_time:
+        raise InputError("--real-time: cannot be combined with --nodes")
     scenario = load_scenario(options)
-    if nodes:
+    if real_time:
+        figures = _bench_real_time(options, scenario, duration_s or _REAL_TIME_S)
+        show(figures, _describe_real_time(figures), as_json)
+    elif nodes:
         figures = _bench_nodes(options, scenario, laps)
         show(figures, _describe_nodes(figures), as_json)
     else:
@@ -39,16 +65,7 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
     from hev_ems.analysis.stack_bench import bench_stack
 
     with tempfile.TemporaryDirectory() as folder:
-        if laps > 1:
-            path = Path(folder) / "laps.csv"
-            write_drive(repeated(scenario.mission.drive, laps), path)
-            options = dataclasses.replace(
-                options,
-                mission=str(path),
-                prediction=None,
-                initial_soc=scenario.mission.initial_soc,
-            )
-        given = dataclasses.asdict(options)
+        given = dataclasses.asdict(_with_laps(options, scenario, laps, Path(folder)))
         arguments = [given.pop("mission")]
         for name, value in given.items():
             arguments += [] if value is None else [f"--{name.replace('_', '-')}={value}"]
@@ -56,6 +73,41 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
             return bench_stack(arguments)
         except subprocess.CalledProcessError as error:
             raise typer.Exit(error.returncode) from None  # `up` has said why
+
+
+def _bench_real_time(options: RunOptions, scenario: Scenario, duration_s: int) -> dict[str, Any]:
+    from hev_ems.nodes.latency_bench import bench_latency
+    from hev_ems.nodes.stack import StackError
+
+    laps = math.ceil(duration_s / scenario.mission.duration_s)
+    with tempfile.TemporaryDirectory() as folder, progress_bar("driving", duration_s) as progress:
+        options = _with_laps(options, scenario, laps, Path(folder))
+        try:
+            return bench_latency(options, duration_s, progress, partial(typer.echo, err=True))
+        except StackError as error:
+            typer.echo(f"hev-ems: {error}", err=True)
+            raise typer.Exit(1) from None
+
+
+def _with_laps(options: RunOptions, scenario: Scenario, laps: int, folder: Path) -> RunOptions:
+    if laps == 1:
+        return options
+    path = folder / "laps.csv"
+    write_drive(repeated(scenario.mission.drive, laps), path)
+    return dataclasses.replace(
+        options, mission=str(path), prediction=None, initial_soc=scenario.mission.initial_soc
+    )
+
+
+def _describe_real_time(figures: dict[str, Any]) -> str:
+    ms = figures["state_to_command_ms"]
+    return (
+        f"{figures['duration_s']:.0f} s at real time, beside {figures['busy_processes']} busy "
+        "processes.\n"
+        f"From state to command: median {ms['median']:.2f} ms, 99 % {ms['p99']:.2f} ms, "
+        f"worst {ms['worst']:.2f} ms.\n"
+        f"Missed periods: {figures['missed_periods']} of {figures['periods']}."
+    )
 
 
 def _describe(figures: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """HAM, the first level: turns each vehicle state and the costate into a command."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -16,16 +16,16 @@ from hev_ems.control.hamiltonian import (
 from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.scheduler import EngineScheduler
 from hev_ems.control.settings import Settings
+from hev_ems.control.supervisor import Supervisor, invalid_command
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.drivetrain import Demand, step_demand
+from hev_ems.vehicle.drivetrain import Demand, balance, operating_point, step_demand, terminal_w
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.starting import starting_of
 
-STATE_TIMEOUT_S = 0.5
-
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
+_HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
 _RISE_PER_S = 0.2  # the share by which a request is expected to grow while the engine cranks
 
 
@@ -43,21 +43,35 @@ class Ham:
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
         self._held_soc: float | None = None
         self._recharging = False
-        self._state_time_s: float | None = None
+        self.supervisor = Supervisor()
 
     def warm_up(self) -> None:
         state = VehicleState(
             0.0, True, 10.0, 0.0, 0.0, 100.0, 3, 0.5, 1e4, 1e4, EngineState.OFF, True
         )
-        Ham(self._vehicle, self._settings).step(state, None)
+        rehearsal = Ham(self._vehicle, self._settings)
+        rehearsal.step(state, None)
+        rehearsal._engine_alone(state)
 
-    def step(self, state: VehicleState, plan: Costate | None) -> ModeCommand:
-        """The command for the next step. Without a live plan, feedback holds the charge."""
-        if not state.valid:
-            return invalid_command(state.time_s)
-        self._state_time_s = state.time_s
-        if plan is not None and state.time_s > plan.time_s + plan.lifetime_s:
-            plan = None
+    def step(
+        self, state: VehicleState, plan: Costate | None, arrival_s: float | None = None
+    ) -> ModeCommand:
+        """The command for the next step: by the plan, else by feedback, else safe, else invalid."""
+        supervisor = self.supervisor
+        if not supervisor.admit(state, arrival_s):
+            return supervisor.bridge(state.time_s)
+        try:
+            command = self._optimise(state, supervisor.plan_in_force(plan, state.time_s))
+        except ArithmeticError:
+            pass
+        else:
+            if supervisor.release(command):
+                return command
+        self._scheduler = EngineScheduler(self._starting)  # its sums may hold the bad number
+        command = self._engine_alone(state)
+        return command if supervisor.release(command) else invalid_command(state.time_s)
+
+    def _optimise(self, state: VehicleState, plan: Costate | None) -> ModeCommand:
         factor = self._factor(state, plan)
         demand = step_demand(
             state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
@@ -88,6 +102,8 @@ class Ham:
             split = best_split(car, demand, Mode.EV.value, beside_cranking(terms, starting.crank_w))
             split = split._replace(terminal_w=split.terminal_w + starting.crank_w)
             short_w = split.torques.unmet_nm * split.point.wheel_speed
+        if not math.isfinite(split.hamiltonian_w):
+            raise FloatingPointError("the search found no finite cost")
         self._scheduler.account(request_w, short_w)
         return command_for(
             state.time_s,
@@ -101,16 +117,36 @@ class Ham:
             critical_power_w=(plan or self._settings).critical_power_w,
         )
 
-    def watchdog(self, now_s: float) -> ModeCommand | None:
-        """An invalid command if valid vehicle states have stopped coming."""
-        if self._state_time_s is None or now_s - self._state_time_s <= STATE_TIMEOUT_S:
-            return None
-        return invalid_command(now_s)
+    def _engine_alone(self, state: VehicleState) -> ModeCommand:
+        """A conventional car, without any search: the engine and the brakes meet the request."""
+        if state.soc <= self._settings.soc_min:
+            return invalid_command(state.time_s)  # nothing here would feed the auxiliaries
+        car = self._vehicle.car
+        demand = step_demand(
+            state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
+        )
+        driving = state.gear > 0 and (demand.speed_mps > 0 or demand.torque_nm > 0)
+        mode = Mode.HEV if driving else Mode.CHARGING
+        point = operating_point(car, demand, mode.value)
+        torques, battery_w = balance(car, point, 0.0, 0.0), terminal_w(car, point, 0.0, 0.0)
+        return command_for(
+            state.time_s,
+            Strategy.SAFE,
+            mode,
+            Split(0.0, 0.0, torques, point, 0.0, battery_w),
+            preferred_mode=mode,
+            speed_mps=state.speed_mps,
+            request_w=point.request_nm * point.wheel_speed,
+            equivalence_factor=0.0,
+            critical_power_w=0.0,
+        )
 
     def _factor(self, state: VehicleState, plan: Costate | None) -> float:
         if plan is None:
             if self._held_soc is None:
-                self._held_soc = state.soc
+                low, high = self._settings.soc_min, self._settings.soc_max
+                margin = _HELD_MARGIN * (high - low)
+                self._held_soc = min(max(state.soc, low + margin), high - margin)
             factor = self._adaptive.update(state.soc, self._held_soc, STEP_S)
             return self._guard.bound(factor, state.soc)
         self._held_soc = None
@@ -178,13 +214,3 @@ def command_for(
         equivalence_factor=equivalence_factor,
         critical_power_w=critical_power_w,
     )
-
-
-_INVALID = ModeCommand(
-    0.0, False, Strategy.SAFE, Mode.HEV, *(0.0,) * 9, Mode.HEV, 0.0, 0.0, 0.0, 0.0
-)
-
-
-def invalid_command(time_s: float) -> ModeCommand:
-    """Hands the drivetrain back to the vehicle."""
-    return replace(_INVALID, time_s=time_s)

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
@@ -38,6 +40,9 @@ OVERDUE_PERIODS = 5
 BATCH = 200
 """The most messages of one topic after a nap, so that a flood cannot starve the timers."""
 
+_SLOW_TOPICS = (topics.PREDICTED_POWER, topics.COSTATE, topics.CRITICAL_POWER)
+_STALL_S = 1.0
+
 
 class Output:
     """A publisher that remembers its last message."""
@@ -47,13 +52,14 @@ class Output:
         self.publisher = publisher
         self._monitor = monitor
         self._last: Any = None
+        self.sent_s = 0.0
 
     def send(self, signal: Any) -> None:
         self.send_message(to_message(signal))
         self._monitor.sent(self.topic.name)
 
     def send_message(self, message: Any) -> None:
-        self._last = message
+        self._last, self.sent_s = message, time.monotonic()
         self.publisher.publish(message)
 
     def repeat(self) -> None:
@@ -90,6 +96,9 @@ class StackNode(Node):
         self.wall_timer(TICK_S, self.tick)
         self.wall_timer(REPUBLISH_S, self._republish)
         self.wall_timer(diagnostics.PERIOD_S, self._diagnose)
+        if self.lockstep:
+            self.wall_timer(_STALL_S, self._repeat_stalled)
+        self.add_on_set_parameters_callback(_refuse_new_clock)
         self._spinner = Spinner(self, self._monitor.begin)
 
     @property
@@ -152,25 +161,26 @@ class StackNode(Node):
         callback: Callable[[Any], None],
         wanted: Callable[[float], bool] | None = None,
     ) -> Subscription:
-        """Hand each signal that makes sense to `callback`, except the repeats of a latched one.
+        """Hand each signal that makes sense to `callback`, except repeats of a latched or slow one.
 
         A senseless vehicle state is handed on as an invalid one. A message whose stamp is not
         `wanted` is dropped without being decoded.
         """
         kind = message_type(topic)
-        latched: Any = None
+        is_repeated = topic.latched or topic in _SLOW_TOPICS
+        last: Any = None
 
         def receive(message: Any) -> None:
-            nonlocal latched
+            nonlocal last
             self._monitor.received(topic.name)
             if wanted:
                 if not wanted(serialized_stamp_ns(message) / NS_PER_S):
                     return
                 message = deserialize_message(message, kind)
-            if topic.latched:
-                if message == latched:
+            if is_repeated:
+                if message == last:
                     return
-                latched = message
+                last = message
             if (signal := self._checked(topic, message)) is not None:
                 if not topic.latched:
                     self._newest_stamp_s = signal.time_s
@@ -238,8 +248,22 @@ class StackNode(Node):
         readers = {*output.topic.readers, "recorder"}.intersection(self.members)
         return output.topic.latched or output.publisher.get_subscription_count() >= len(readers)
 
+    def _repeat_stalled(self) -> None:
+        # Lock-step may be standing still because a restarted reader has missed this message.
+        for output in self._outputs:
+            if output.topic in _SLOW_TOPICS and time.monotonic() - output.sent_s > _STALL_S:
+                output.repeat()
+
     def _republish(self) -> None:
         # A recorder that asks for no history, or starts a new file, gets latched topics this way.
         for output in self._outputs:
             if output.topic.latched and output is not self._ready:
                 output.repeat()
+
+
+def _refuse_new_clock(parameters: list[Parameter]) -> SetParametersResult:
+    """Our own parameters are read-only, but rclpy declares this one."""
+    if any(parameter.name == "use_sim_time" for parameter in parameters):
+        reason = "use_sim_time is read once, at the start: restart the node to change it"
+        return SetParametersResult(successful=False, reason=reason)
+    return SetParametersResult(successful=True)

@@ -1,15 +1,18 @@
 """Answers each vehicle state with a command, and says so when the states stop."""
 
+import time
+
 import yaml
 
 from hev_ems.control.ham import Ham
 from hev_ems.msg import Configuration
 from hev_ems.nodes import topics
 from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.diagnostics import Health, Level
 from hev_ems.nodes.lockstep import Inbox, Patience
 from hev_ems.nodes.memory import load_fitted_vehicle
 from hev_ems.nodes.process import run
-from hev_ems.signals import STEP_S, Costate, VehicleState
+from hev_ems.signals import STEP_S, Costate, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle.model import DEFAULT_VEHICLE
 
 
@@ -19,14 +22,18 @@ class HamNode(StackNode):
         self._ham = Ham(load_fitted_vehicle(self.options.vehicle), self.settings)
         self._pending: VehicleState | None = None
         self._answered_s: float | None = None
-        self._clock_lead_s = 0.0
+        self._last: ModeCommand | None = None
+        self._served_s: float | None = None
+        self._missed_periods = 0
         self._plans: Inbox[Costate] = Inbox(self.settings.plan_period_s)
         self._mpc = Patience("mpc", self.warn)
         self._command = self.output(topics.MODE_COMMAND)
         self.output(topics.CONFIGURATION).send_message(self._configuration())
         self.listen(topics.COSTATE, self._on_costate)
         self.listen(topics.VEHICLE_STATE, self._on_state)
-        if not self.lockstep:
+        if not self.simulated:
+            self.wall_timer(STEP_S, self._watch)
+        elif not self.lockstep:
             self.create_timer(STEP_S, self._watch)
 
     def warm_up(self) -> None:
@@ -34,6 +41,24 @@ class HamNode(StackNode):
 
     def tick(self) -> None:
         self._answer()
+
+    def health(self) -> Health:
+        supervisor, last = self._ham.supervisor, self._last
+        if last is None or not last.valid:
+            level, fallback = Level.ERROR, "invalid"
+        else:
+            level = Level.OK if last.strategy == Strategy.PLAN else Level.WARN
+            fallback = "none" if last.strategy == Strategy.PLAN else last.strategy.name.lower()
+        cause = supervisor.plan_fault if fallback == "adaptive" else supervisor.state_fault
+        message = (
+            f"{fallback}: {cause or 'the optimiser failed'}" if level else "following the plan"
+        )
+        values = {
+            "fallback": fallback,
+            "missed_periods": self._missed_periods,
+            "time_jumps": supervisor.time_jumps,
+        }
+        return Health(level, message, values)
 
     def _on_costate(self, costate: Costate) -> None:
         self._plans.add(costate)
@@ -43,7 +68,6 @@ class HamNode(StackNode):
     def _on_state(self, state: VehicleState) -> None:
         if state.time_s != self._answered_s:
             self._pending = state
-            self._clock_lead_s = 0.0 if self.simulated else self.now_s - state.time_s
             self._answer()
         elif self.simulated:
             self._command.repeat()  # the plant asks again, so the answer was lost
@@ -62,13 +86,28 @@ class HamNode(StackNode):
         ):
             return
         plan = self._plans.before(cutoff_s) if self.lockstep else self._plans.newest
-        self._command.send(self._ham.step(state, plan))
-        self._pending, self._answered_s = None, state.time_s
+        arrival_s = state.time_s if self.simulated else time.monotonic()
+        command = self._ham.step(state, plan, arrival_s)
+        self._pending = None
+        supervisor = self._ham.supervisor
+        if supervisor.out_of_time:
+            self.note_dropped(topics.VEHICLE_STATE, supervisor.state_fault or "")
+            if not self.lockstep:  # there, the plant waits for an answer
+                return
+        self._send(command)
+        if self._served_s is not None:
+            self._missed_periods += max(round((arrival_s - self._served_s) / STEP_S) - 1, 0)
+        self._answered_s, self._served_s = state.time_s, arrival_s
 
     def _watch(self) -> None:
-        # Silence is measured on this node's clock, which need not agree with the vehicle's.
-        if command := self._ham.watchdog(self.now_s - self._clock_lead_s):
-            self._command.send(command)
+        # A car's silence is measured on the steady clock, which nobody can set.
+        now_s = self.now_s if self.simulated else time.monotonic()
+        if command := self._ham.supervisor.watchdog(now_s):
+            self._send(command)
+
+    def _send(self, command: ModeCommand) -> None:
+        self._command.send(command)
+        self._last = command
 
     def _configuration(self) -> Configuration:
         message = Configuration(

@@ -8,6 +8,8 @@ from hev_ems.nodes.process import run
 from hev_ems.signals import ModeCommand
 from hev_ems.vehicle.model import load_vehicle
 
+_OVERTAKEN_S = 1.0
+
 
 class LearnerNode(StackNode):
     nap_s = 0.01  # the MPC needs a critical power only at its next update
@@ -26,7 +28,8 @@ class LearnerNode(StackNode):
         self._learner.warm_up()
 
     def _on_command(self, command: ModeCommand) -> None:
-        if command.time_s == self._observed_s:
+        # A repeat, or one that was overtaken. Further back than that, time itself has jumped.
+        if self._observed_s is not None and 0 <= self._observed_s - command.time_s < _OVERTAKEN_S:
             return
         due = self._cadence.due(command.time_s) if self.lockstep else self._observed_s is None
         self._learner.observe(command)

@@ -87,7 +87,11 @@ class PlantNode(StackNode):
 
     def _on_command(self, command: ModeCommand) -> None:
         if not self._unready:
-            self._command = command
+            oldest_s = self._command.time_s if self._command else 0.0
+            if oldest_s <= command.time_s <= self._plant.time_s:
+                self._command = command
+            else:
+                self.note_dropped(topics.MODE_COMMAND, "its stamp is out of order")
             self._ham.heard()
             if self._unpaced and self._answered():
                 self._pacer.cancel()
@@ -124,7 +128,7 @@ class PlantNode(StackNode):
         if self._command is None:
             return None
         age_s = self._plant.time_s - self._command.time_s
-        return self._command if 0 <= age_s < COMMAND_LIFETIME_S else None
+        return self._command if age_s < COMMAND_LIFETIME_S else None
 
     def _publish_state(self) -> None:
         # The state goes first, so that a timer which this time sets off finds it there.

@@ -1,17 +1,25 @@
-"""Runs a stack's processes without `ros2 launch`, and leaves none behind."""
+"""Runs a stack's processes without `ros2 launch`, restarts those that die, and leaves none."""
 
 import ctypes
+import itertools
 import os
 import re
 import selectors
 import signal
 import subprocess
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
+from typing import IO, cast
 
 from hev_ems.nodes.stack import PROGRESS, STOP_SIGNALS, Stack, StackError, node_environment
 
 GRACE_S = 10.0
+MOST_RESTARTS = 3
+STABLE_S = 60.0
+"""A node that has lived this long is not in a crash loop, and its restarts are counted anew."""
+
+_BAD_INPUT = 2
 _PROGRESS_LINE = re.compile(PROGRESS.replace("{:.0f}", r"(\d+)"))
 _PR_SET_PDEATHSIG = 1
 _LOG_FORMAT = {
@@ -33,6 +41,9 @@ class Runner:
         self._pipes = selectors.DefaultSelector()
         self._unfinished_lines: dict[str, bytes] = {}
         self._interrupted = False
+        self._started_s: dict[str, float] = {}
+        self._restarts: Counter[str] = Counter()
+        self._bag = stack.parameters.get("recorder", {}).get("bag")
 
     def __enter__(self) -> "Runner":
         self._handlers = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
@@ -52,7 +63,7 @@ class Runner:
             signal.signal(number, handler)
 
     def follow(self) -> bool:
-        """True when the mission ends, False on Ctrl-C. Raises StackError if a node dies."""
+        """True when the mission ends, False on Ctrl-C. Raises StackError if it cannot go on."""
         while not self._interrupted:
             self._read(timeout_s=0.1)
             for node, process in self._processes.items():
@@ -60,8 +71,27 @@ class Runner:
                 if node == "plant" and status == 0:
                     return True
                 if status is not None:
-                    raise StackError(f"node {node} {_cause_of_exit(status)}")
+                    self._restart(node, status)
         return False
+
+    def _restart(self, node: str, status: int) -> None:
+        self._read(timeout_s=0)  # its last words
+        death = f"node {node} {_cause_of_exit(status)}"
+        # A new plant would be another drive, and bad input stays bad.
+        if node == "plant" or status == _BAD_INPUT:
+            raise StackError(death)
+        if time.monotonic() - self._started_s[node] >= STABLE_S:
+            self._restarts[node] = 0
+        if self._restarts[node] >= MOST_RESTARTS:
+            raise StackError(f"{death}, and {MOST_RESTARTS} restarts have not helped")
+        self._restarts[node] += 1
+        note = ""
+        if node == "recorder":
+            paths = (f"{self._bag}_{number}" for number in itertools.count(2))
+            path = next(path for path in paths if not os.path.lexists(path))
+            self._stack.parameters[node]["bag"], note = path, f", to record to {path}"
+        self._on_message(f"{death}: restarting it{note}")
+        self._start(node)
 
     def _interrupt(self, *_: object) -> None:
         self._interrupted = True
@@ -79,7 +109,7 @@ class Runner:
             # Should this process be killed, Linux stops them for it.
             preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
         )
-        self._processes[node] = process
+        self._processes[node], self._started_s[node] = process, time.monotonic()
         assert process.stdout is not None
         self._pipes.register(process.stdout, selectors.EVENT_READ, node)
 
@@ -102,7 +132,7 @@ class Runner:
             data = os.read(key.fd, 65536)
             if not data:
                 self._pipes.unregister(key.fileobj)
-                self._processes[node].communicate()
+                cast(IO[bytes], key.fileobj).close()
             text = self._unfinished_lines.get(node, b"") + data
             *lines, self._unfinished_lines[node] = text.split(b"\n")
             for line in lines:

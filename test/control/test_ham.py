@@ -1,11 +1,13 @@
-from dataclasses import replace
+from dataclasses import asdict, astuple, replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hev_ems.control import ham as ham_module
 from hev_ems.control.ham import Ham
+from hev_ems.control.settings import load_settings
 from hev_ems.signals import Mode, Strategy
 from hev_ems.simulation.physics import advance
 from hev_ems.vehicle.drivetrain import operating_point, step_demand
@@ -107,6 +109,51 @@ def test_without_a_live_plan_the_factor_rises_as_the_charge_falls():
 def test_the_watchdog_invalidates_commands_after_half_a_second():
     ham = Ham(sedan(), ideal())
     ham.step(state(), plan(2.7))
-    assert ham.watchdog(0.5) is None
-    assert not ham.watchdog(0.6).valid
+    assert ham.supervisor.watchdog(0.5) is None
+    assert not ham.supervisor.watchdog(0.6).valid
     assert not ham.step(replace(state(time_s=0.7), valid=False), plan(2.7)).valid
+
+
+@pytest.mark.parametrize(("lost_at", "held"), [(0.31, 0.4), (0.5, 0.5), (0.79, 0.7)])
+def test_the_charge_is_held_where_the_plan_was_lost_but_away_from_the_edges(lost_at, held):
+    ham = Ham(sedan(), ideal())
+    ham.step(state(soc=lost_at), None)
+    at_rest = command_at(state(time_s=20.0, soc=held), 0.0).equivalence_factor
+    factor = ham.step(state(time_s=0.1, soc=held), None).equivalence_factor
+    assert factor == pytest.approx(at_rest, rel=1e-3)
+
+
+@pytest.mark.parametrize("spoilt", [{"hamiltonian_w": np.inf}, {"terminal_w": np.nan}])
+def test_a_failed_search_leaves_the_request_to_engine_and_brakes(monkeypatch, spoilt):
+    ham, search = Ham(sedan(), ideal()), ham_module.best_modes
+
+    def failing(*arguments):
+        on_mode, on, off_mode, off, request_w = search(*arguments)
+        return on_mode, on._replace(**spoilt), off_mode, off._replace(**spoilt), request_w
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ham_module, "best_modes", failing)
+        for now in (state(14, 20e3), state(14, -20e3), state(0, 0)):
+            safe = ham.step(now, plan(2.7))
+            assert (safe.valid, safe.strategy, safe.mode.engine_on) == (True, Strategy.SAFE, True)
+            assert (safe.motor1_torque_nm, safe.motor2_torque_nm) == (0, 0)
+            flows = driven(now, safe.mode, 0.0, 0.0)
+            assert (flows.engine_w, flows.brake_w) == pytest.approx((safe.engine_w, safe.brake_w))
+            assert flows.unmet_w < 0.1
+        assert not ham.step(state(soc=0.3), plan(2.7)).valid
+    assert ham.step(state(), plan(2.7)).strategy == Strategy.PLAN
+
+
+@seeded
+@given(
+    st.dictionaries(
+        st.sampled_from([name for name, value in asdict(state()).items() if type(value) is float]),
+        st.floats() | st.floats(-1, 50),
+        max_size=3,
+    ),
+    st.floats() | st.floats(0, 5),
+)
+def test_no_input_makes_a_command_that_is_not_finite(values, factor):
+    ham = Ham(sedan(), load_settings())
+    for now in (state(), state(**values), state(time_s=0.2)):
+        assert np.isfinite(astuple(ham.step(now, plan(factor)))).all()

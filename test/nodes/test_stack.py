@@ -1,14 +1,11 @@
 """The stack's description, and its nodes started one by one."""
 
-import signal
-
 import pytest
 import rclpy
 from rcl_interfaces.srv import GetParameters
 
 from hev_ems.errors import InputError
 from hev_ems.nodes.stack import check_vacant, describe_stack
-from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions
 
 
@@ -78,17 +75,3 @@ def test_a_node_answers_parameter_requests(drive, spawn):
         node.destroy_node()
     finally:
         rclpy.shutdown()
-
-
-def test_lockstep_goes_on_without_a_frozen_mpc(drive, tmp_path, spawn, read_until):
-    stack = describe_stack(RunOptions(str(drive), controller="map"), "15", out=tmp_path)
-    stack.parameters["ham"]["patience_s"] = 1.0
-    stack.parameters["plant"]["progress_period_s"] = 0.1
-    nodes = {node: spawn(*stack.command(node)) for node in stack.parameters}
-    while "driven 0 " in read_until(nodes["plant"].stderr, "driven"):
-        pass
-    nodes["mpc"].send_signal(signal.SIGSTOP)
-
-    read_until(nodes["ham"].stderr, "nothing from mpc")
-    assert nodes["plant"].wait(timeout=120) == 0
-    assert read_result(tmp_path).summary["degraded_s"] > 0

@@ -12,6 +12,7 @@ import yaml
 from rosbags.highlevel import AnyReader
 
 from hev_ems.control.settings import load_settings
+from hev_ems.nodes.runner import MOST_RESTARTS
 from hev_ems.nodes.topics import NODES, TOPICS
 from hev_ems.signals import Strategy
 
@@ -124,12 +125,26 @@ def test_ctrl_c_during_start_up_is_quiet(starting):
     assert not running(nodes)
 
 
-def test_a_node_that_dies_is_named(starting):
+def test_a_plant_that_dies_ends_the_run(starting):
     up, nodes = starting
-    os.kill(nodes["mpc"], signal.SIGKILL)
+    os.kill(nodes["plant"], signal.SIGKILL)
     _, errors = up.communicate(timeout=120)
     assert up.returncode == 1
-    assert "node mpc was killed by SIGKILL" in errors
+    assert "node plant was killed by SIGKILL" in errors
+    assert not running(nodes)
+
+
+def test_a_crash_loop_ends_the_run(starting):
+    up, nodes = starting
+    killed = set()
+    for _ in range(MOST_RESTARTS + 1):
+        wait_until(lambda: nodes_of(up).get("mpc") not in {None, *killed})
+        killed.add(pid := nodes_of(up)["mpc"])
+        os.kill(pid, signal.SIGKILL)
+    _, errors = up.communicate(timeout=120)
+    assert up.returncode == 1
+    assert errors.count("restarting it") == MOST_RESTARTS
+    assert "restarts have not helped" in errors
     assert not running(nodes)
 
 

@@ -203,7 +203,7 @@ def test_in_a_car_it_listens_first_and_then_passes_on_only_what_is_sound(bench, 
         "channel": str(tmp_path / "port"),
         "options": SLCAN_OPTIONS,
     }
-    (tmp_path / "car.yaml").write_text(yaml.safe_dump(mapping))
+    (tmp_path / "car.yaml").write_text(yaml.safe_dump(mapping, sort_keys=False))
     arguments = ("--ros-args", "-p", f"mapping:={tmp_path / 'car.yaml'}")
     gateway = spawn(sys.executable, "-m", "hev_ems.nodes.gateway", *arguments)
 

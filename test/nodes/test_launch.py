@@ -1,7 +1,8 @@
-"""full.launch.py under the real `ros2 launch`, from a sourced colcon workspace."""
+"""The launch files under the real `ros2 launch`, from a sourced colcon workspace."""
 
 import json
 import os
+import re
 import shutil
 import signal
 from pathlib import Path
@@ -13,6 +14,7 @@ pytest.importorskip("launch_ros", reason="launch_ros comes only with a system RO
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="no ros2 command on the PATH")
 
 LAUNCH = ("ros2", "launch", Path(__file__).parents[2] / "launch" / "full.launch.py")
+VEHICLE = (*LAUNCH[:2], LAUNCH[2].with_name("vehicle.launch.py"))
 
 
 def test_the_launch_ends_with_the_mission(spawn, hev_ems, drive, tmp_path):
@@ -45,3 +47,14 @@ def test_bad_input_starts_no_node(spawn):
     assert launch.returncode != 0
     assert "initial_soc: expected a number" in output
     assert "process started" not in output
+
+
+def test_a_car_gets_no_simulator_and_its_gateway_is_restarted(spawn, read_until, tmp_path):
+    launch = spawn(*VEHICLE, "interface:=slcan", f"channel:={tmp_path / 'unplugged'}")
+    output = read_until(launch.stdout, "shadow: listening only")
+    started = dict(re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)", output))
+    assert set(started) == {"rtg", "predictor", "mpc", "learner", "ham", "gateway"}
+    os.kill(int(started["gateway"]), signal.SIGKILL)
+    read_until(launch.stdout, "shadow: listening only")
+    os.killpg(launch.pid, signal.SIGINT)
+    assert "Traceback" not in "".join(launch.communicate(timeout=120))

@@ -110,3 +110,10 @@ def test_the_docs_list_every_topic():
     text = DOC.read_text()
     for topic in TOPICS:
         assert f"| `{topic.name}` | `{topic.message.rpartition('/')[2]}` |" in text
+
+
+def test_the_gateway_page_lists_its_parameters():
+    text = DOC.with_name("gateway.md").read_text()
+    for each in parameters.model_declarations(parameters.GatewayParameters()):
+        default = "" if each.default == "" else f"`{each.default}` "
+        assert f"| `{each.name}` | {default}| {each.description} |" in text

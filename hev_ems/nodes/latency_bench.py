@@ -12,18 +12,12 @@ from typing import Any
 import numpy as np
 
 from hev_ems.nodes.runner import Runner
-from hev_ems.nodes.stack import Stack, StackError, check_vacant, describe_stack
+from hev_ems.nodes.stack import StackError, check_vacant, describe_stack
 from hev_ems.signals import STEP_S, Floats
 from hev_ems.simulation.scenario import RunOptions
 
 # It ends by itself should its parent be killed.
 _BUSY_LOOP = "import os, sys\nwhile os.getppid() == int(sys.argv[1]): sum(range(100_000))"
-
-
-class _TimedStack(Stack):
-    def command(self, node: str) -> list[str]:
-        timed = {"hev_ems.nodes.plant": "hev_ems.nodes.stopwatch"}
-        return [timed.get(word, word) for word in super().command(node)]
 
 
 def bench_latency(
@@ -33,7 +27,8 @@ def bench_latency(
     on_message: Callable[[str], None],
 ) -> dict[str, Any]:
     """The mission must last `duration_s` or longer."""
-    stack = _TimedStack(**vars(describe_stack(options, "1")))
+    stack = describe_stack(options, "1")
+    stack.executables["plant"] = "stopwatch"
     for parameters in stack.parameters.values():
         parameters["use_sim_time"] = False  # on the wall clock, as in a car
     check_vacant(stack.namespace)

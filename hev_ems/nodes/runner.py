@@ -1,7 +1,6 @@
 """Runs a stack's processes without `ros2 launch`, restarts those that die, and leaves none."""
 
 import ctypes
-import itertools
 import os
 import re
 import selectors
@@ -43,7 +42,6 @@ class Runner:
         self._interrupted = False
         self._started_s: dict[str, float] = {}
         self._restarts: Counter[str] = Counter()
-        self._bag = stack.parameters.get("recorder", {}).get("bag")
 
     def __enter__(self) -> "Runner":
         self._handlers = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
@@ -85,12 +83,7 @@ class Runner:
         if self._restarts[node] >= MOST_RESTARTS:
             raise StackError(f"{death}, and {MOST_RESTARTS} restarts have not helped")
         self._restarts[node] += 1
-        note = ""
-        if node == "recorder":
-            paths = (f"{self._bag}_{number}" for number in itertools.count(2))
-            path = next(path for path in paths if not os.path.lexists(path))
-            self._stack.parameters[node]["bag"], note = path, f", to record to {path}"
-        self._on_message(f"{death}: restarting it{note}")
+        self._on_message(f"{death}: restarting it")
         self._start(node)
 
     def _interrupt(self, *_: object) -> None:

@@ -28,7 +28,7 @@ def test_the_launch_ends_with_the_mission(spawn, hev_ems, drive, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["fuel_g"] == simulated["fuel_g"]
     assert "Where the energy went" in (tmp_path / "report.html").read_text()
     with Reader(tmp_path / "bag") as bag:
-        assert all(topic.startswith("/car1/") for topic in bag.topics)
+        assert {topic for topic in bag.topics if not topic.startswith("/car1/")} == {"/diagnostics"}
         assert bag.topics["/car1/mode_command"].msgcount == round(10 * simulated["duration_s"])
 
 

@@ -12,7 +12,6 @@ from rclpy.signals import SignalHandlerOptions
 from hev_ems.errors import InputError
 from hev_ems.nodes import memory
 from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.scheduling import ask_for_short_slices
 from hev_ems.nodes.stack import STOP_SIGNALS
 
 
@@ -22,7 +21,6 @@ def run(create_node: Callable[[], StackNode]) -> None:
         signal.signal(number, process.stop)
     gc.freeze()  # the modules stay for good, so collecting need not walk through them
     memory.skip_blas_probe()
-    ask_for_short_slices()  # before the middleware starts its threads
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         process.serve(create_node())

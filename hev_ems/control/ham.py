@@ -26,7 +26,7 @@ from hev_ems.vehicle.starting import starting_of
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
 _HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
-_RISE_PER_S = 0.2  # the share by which a request is expected to grow while the engine cranks
+_RISE_PER_S = 0.1  # the share by which a request is expected to grow while the engine cranks
 
 
 class Ham:

@@ -10,6 +10,7 @@ from hev_ems.signals import Costate, CriticalPower, EnergyReference, PredictedPo
 from hev_ems.vehicle.model import Vehicle
 
 _ARRIVAL_M = 50.0  # a horizon that ends this near the route's end is given the final target
+_LEARNER_PERIODS = 6  # after these, the learner counts as gone
 
 
 class Mpc:
@@ -41,7 +42,9 @@ class Mpc:
             return self._planner.plan(predicted, target_j)
         critical_power_w = settings.critical_power_w
         if settings.controller == "lb" and critical is not None:
-            critical_power_w = critical.critical_power_w
+            age_s = predicted.time_s - critical.time_s
+            if -settings.plan_period_s <= age_s <= _LEARNER_PERIODS * settings.learner_period_s:
+                critical_power_w = critical.critical_power_w
         plan = self._planner.plan(
             predicted.speed_mps,
             predicted.request_w,

@@ -68,6 +68,8 @@ class Output:
 
 
 class StackNode(Node):
+    urgent = False
+    """Whether a command waits for this node."""
     nap_s = 0.0
     """In lock-step, a node that can afford to lag sleeps this long, to serve many steps at once."""
 

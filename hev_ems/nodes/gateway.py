@@ -25,6 +25,8 @@ from hev_ems.signals import STEP_S, ModeCommand, Route
 
 
 class GatewayNode(StackNode):
+    urgent = True
+
     def __init__(self) -> None:
         super().__init__(topics.GATEWAY)
         own = declare_model(self, GatewayParameters())

@@ -17,6 +17,8 @@ from hev_ems.vehicle.model import DEFAULT_VEHICLE
 
 
 class HamNode(StackNode):
+    urgent = True
+
     def __init__(self) -> None:
         super().__init__("ham")
         self._ham = Ham(load_fitted_vehicle(self.options.vehicle), self.settings)

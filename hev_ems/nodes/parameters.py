@@ -73,7 +73,7 @@ class GatewayParameters(Checked):
 
 
 class RecorderParameters(Checked):
-    bag: str = Field(default="", description="Directory of the new bag. Required.")
+    bag: str = Field(default="", description="A new bag, or one that a crash left unfinished.")
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ UNATTENDED_RATE = 10.0
 
 
 class PlantNode(StackNode):
+    urgent = True
+
     def __init__(self) -> None:
         super().__init__("plant")
         own = declare_model(self, PlantParameters())

@@ -12,6 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 from hev_ems.errors import InputError
 from hev_ems.nodes import memory
 from hev_ems.nodes.base import StackNode
+from hev_ems.nodes.priority import hurry
 from hev_ems.nodes.stack import STOP_SIGNALS
 
 
@@ -45,6 +46,8 @@ class _Process:
             if not self._stopping:
                 node.warm_up()
                 memory.settle()
+                if node.urgent and not node.lockstep:
+                    hurry()
             self._warming = None
             while not (self._stopping or node.done):
                 node.spin_once()

@@ -17,7 +17,7 @@ def offered(topic: Topic) -> QoSProfile:
 def requested(topic: Topic, lossless: bool) -> QoSProfile:
     """A `lossless` reader works through every message; any other wants only the newest."""
     if topic.latched:
-        depth = len(NODES) if topic is NODE_READY else 1
+        depth = 2 * len(NODES) if topic is NODE_READY else 1
         return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     if lossless:
         return QoSProfile(history=HistoryPolicy.KEEP_ALL)

@@ -19,6 +19,9 @@ class Starter:
         ready = self._wanted_steps >= self._starting.crank_steps
         return EngineState.RUNNING if ready else EngineState.CRANKING
 
+    def assume_running(self) -> None:
+        self._wanted_steps, self._fired = self._starting.crank_steps + 1, True
+
     def step(self, wanted: bool) -> tuple[bool, float]:
         """Whether this step is spent cranking, and the extra fuel power of a start."""
         self._wanted_steps = self._wanted_steps + 1 if wanted else 0

@@ -71,3 +71,5 @@ def test_only_the_learning_controller_takes_the_learnt_critical_power():
         for controller in ("baseline", "map", "lb")
     }
     assert factor["baseline"] < factor["map"] < factor["lb"], "more EV steps make energy dearer"
+    stale = Mpc(sedan(), ideal()).update(predicted, reference, CriticalPower(-100.0, 12e3))
+    assert stale.critical_power_w == ideal().critical_power_w

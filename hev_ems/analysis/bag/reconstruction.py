@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hev_ems.analysis.bag.configuration import Configured
-from hev_ems.control.hamiltonian import Terms, best_split
 from hev_ems.control.validity import fault_of
 from hev_ems.mission.bag.recording import Recording
 from hev_ems.mission.bag.timeline import (
@@ -26,16 +25,12 @@ from hev_ems.signals import (
     Floats,
     Mode,
     ModeCommand,
-    Strategy,
     VehicleState,
 )
-from hev_ems.simulation.physics import Flows, advance, hard_limits_w
+from hev_ems.simulation.powertrain import COLUMNS, Powertrain
 from hev_ems.simulation.result import RunResult, Trace, summarise_trace
-from hev_ems.simulation.starter import Starter
 from hev_ems.simulation.step_log import StepLog
-from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import step_demand
-from hev_ems.vehicle.starting import starting_of
 
 PROVENANCE = (
     "Measured, from the bag: speed, the driver's request, gear and SoC. Commanded, from the bag: "
@@ -46,11 +41,6 @@ PROVENANCE = (
 _COMMAND_LIFETIME_S = 0.5
 _SLOW_ENGINE_STEPS = 30  # a real engine may take this long to follow a command
 _SOC_DRIFT = 0.02
-_COLUMNS = (
-    *("mode", "soc", "equivalence_factor", "critical_power_w", "strategy"),
-    *Flows._fields,
-    *("start_fuel_w", "next_soc"),
-)
 
 
 def reconstruct(
@@ -62,9 +52,6 @@ def reconstruct(
     index = timeline.index[rows]
     states = [recording.states[each] for each in index]
     commands = _in_force(recording, timeline)
-    model, log = _Model(configured, states[0]), StepLog(_COLUMNS)
-    for state, row in zip(states, rows, strict=True):
-        log.append(model.step(state, commands[row]))
     speed_mps = np.array([state.speed_mps for state in states])
     final_mps = max(speed_mps[-1] + states[-1].acceleration_mps2 * STEP_S, 0.0)
     distance_m = travelled_m(np.append(speed_mps, final_mps), STEP_S)
@@ -73,7 +60,7 @@ def reconstruct(
         "speed_mps": speed_mps,
         "distance_m": distance_m[:-1],
         "gear": np.array([state.gear for state in states], float),
-        **log.columns(),
+        **_model(configured, states, [commands[row] for row in rows]),
     }
     next_soc = trace.pop("next_soc")
     obeyed = np.array([commands[row] is not None for row in rows])
@@ -127,39 +114,22 @@ def _in_force(recording: Recording, timeline: Timeline) -> list[ModeCommand | No
     return commands
 
 
-class _Model:
-    """The plant's step, from a measured state in place of its own."""
-
-    def __init__(self, configured: Configured, first: VehicleState) -> None:
-        self._vehicle = configured.vehicle
-        self._starting = starting_of(self._vehicle.parameters, configured.settings.switching)
-        self._starter = Starter(self._starting)
-        if first.engine_state == EngineState.RUNNING:  # started before the recording
-            for _ in range(self._starting.crank_steps + 1):
-                self._starter.step(True)
-
-    def step(self, state: VehicleState, command: ModeCommand | None) -> tuple[float, ...]:
-        """A row of `_COLUMNS`."""
-        car, cell = self._vehicle.car, self._vehicle.battery
+def _model(
+    configured: Configured, states: list[VehicleState], commands: list[ModeCommand | None]
+) -> Trace:
+    """The plant's steps, each from a measured state in place of its own."""
+    cell, log = configured.vehicle.battery, StepLog(("soc", "next_soc", *COLUMNS))
+    powertrain = Powertrain(configured.vehicle, configured.settings.switching)
+    if states[0].engine_state == EngineState.RUNNING:
+        powertrain.starter.assume_running()
+    for state, command in zip(states, commands, strict=True):
         soc = min(max(state.soc, float(cell.soc_min)), float(cell.soc_max))
         demand = step_demand(
             state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
         )
-        cranking, start_fuel_w = self._starter.step(command is None or command.mode.engine_on)
-        crank_w = self._starting.crank_w if cranking else 0.0
-        if command is not None:
-            mode = Mode.EV if cranking else command.mode
-            torques_nm = command.motor1_torque_nm, command.motor2_torque_nm
-            why = command.equivalence_factor, command.critical_power_w, command.strategy
-        else:
-            mode = Mode.EV if cranking else Mode.HEV if demand.speed_mps > 0 else Mode.CHARGING
-            most_w = max(hard_limits_w(car, soc)[1] - crank_w, 0.0) if cranking else 0.0
-            terms = Terms(0.0, battery.open_circuit_v(cell, soc), 0.0, most_w)
-            torques = best_split(car, demand, int(mode), terms).torques
-            torques_nm, why = (torques.motor1_nm, torques.motor2_nm), (0.0, 0.0, Strategy.SAFE)
-        next_soc, flows = advance(car, demand, soc, int(mode), *torques_nm, crank_w)
-        flows = flows._replace(fuel_w=flows.fuel_w + start_fuel_w)
-        return (mode, state.soc, *why, *flows, start_fuel_w, next_soc + (state.soc - soc))
+        next_soc, row = powertrain.step(demand, soc, command)
+        log.append((state.soc, next_soc + (state.soc - soc), *row))
+    return log.columns()
 
 
 def _doubts(

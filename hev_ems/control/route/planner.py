@@ -23,9 +23,9 @@ _TIMING_S = 30.0  # how far ahead a start is weighed
 _FADING_S = 10.0  # how long a deviation from the forecast lasts
 _SMOOTHING_S = 10.0  # accelerations briefer than this are the prediction's detail
 _TRUSTED_MPS2 = 0.2  # at this error, half of that detail is believed
-_SPREAD = 0.65  # the error of the smoothed forecast, as a share of the prediction's
-_SHORT_FACTOR = 1.3  # what a joule that the driver lacks costs, beyond the fuel that it saves
-_START_WEIGHT = 1.3  # starts also wear and annoy
+_SPREAD = 0.6  # the error of the smoothed forecast, as a share of the prediction's
+_SHORT_FACTOR = 1.0  # what a joule that the driver lacks costs, beyond the fuel that it saves
+_START_WEIGHT = 1.7  # starts also wear and annoy
 
 
 class RoutePlanner:

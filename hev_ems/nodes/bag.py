@@ -96,7 +96,7 @@ class BagWriter:
         return [each for each in self._earlier if any(each.counts.values())]
 
     def _include_earlier(self, information: dict[str, Any]) -> None:
-        files = [
+        files: list[dict[str, Any]] = [
             {
                 "path": each.name,
                 "starting_time": {"nanoseconds_since_epoch": each.first_ns},

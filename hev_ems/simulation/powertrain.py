@@ -27,7 +27,7 @@ class Powertrain:
     def step(
         self, demand: Demand, soc: float, command: ModeCommand | None
     ) -> tuple[float, tuple[float, ...]]:
-        """The next SoC, and a row of `COLUMNS`. Without a usable command the engine drives alone."""
+        """The next SoC, and a row of `COLUMNS`. With no usable command the engine drives alone."""
         if command is not None and not _usable(command):
             command = None
         cranking, start_fuel_w = self.starter.step(not command or Mode(command.mode).engine_on)

@@ -5,6 +5,7 @@ from hev_ems.control.settings import Settings
 from hev_ems.vehicle.model import Vehicle
 
 _GAIN = 0.35  # the factor's relative change over the whole SoC window
+_STIFFENING = 5.0  # gentle around the target, firm far from it
 _INTEGRAL_TIME_S = 900.0
 
 
@@ -20,5 +21,5 @@ class AdaptiveFactor:
         settings = self._settings
         error = (target_soc - soc) / (settings.soc_max - settings.soc_min)
         self._integral = min(max(self._integral + error * step_s / _INTEGRAL_TIME_S, -0.5), 0.5)
-        factor = self._usual * (1 + _GAIN * (error + self._integral))
+        factor = self._usual * (1 + _GAIN * (error + _STIFFENING * error**3 + self._integral))
         return min(max(factor, 0.0), settings.max_equivalence_factor)

@@ -17,6 +17,7 @@ from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.scheduler import EngineScheduler
 from hev_ems.control.settings import Settings
 from hev_ems.control.supervisor import Supervisor, invalid_command
+from hev_ems.control.validity import fault_of
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import Demand, balance, operating_point, step_demand, terminal_w
@@ -43,7 +44,7 @@ class Ham:
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
         self._held_soc: float | None = None
         self._recharging = False
-        self.supervisor = Supervisor()
+        self.supervisor = Supervisor(int(vehicle.car.gears))
 
     def warm_up(self) -> None:
         state = VehicleState(
@@ -59,17 +60,17 @@ class Ham:
         """The command for the next step: by the plan, else by feedback, else safe, else invalid."""
         supervisor = self.supervisor
         if not supervisor.admit(state, arrival_s):
-            return supervisor.bridge(state.time_s)
+            return invalid_command(state.time_s)
         try:
             command = self._optimise(state, supervisor.plan_in_force(plan, state.time_s))
         except ArithmeticError:
             pass
         else:
-            if supervisor.release(command):
+            if fault_of(command) is None:
                 return command
         self._scheduler = EngineScheduler(self._starting)  # its sums may hold the bad number
         command = self._engine_alone(state)
-        return command if supervisor.release(command) else invalid_command(state.time_s)
+        return command if fault_of(command) is None else invalid_command(state.time_s)
 
     def _optimise(self, state: VehicleState, plan: Costate | None) -> ModeCommand:
         factor = self._factor(state, plan)

@@ -35,7 +35,7 @@ class Mpc:
         critical: CriticalPower | None,
     ) -> Costate:
         """With nothing to plan on, a plan that has no lifetime withdraws the one in force."""
-        if reference is None or len(predicted.request_w) == 0:
+        if reference is None or not len(reference.energy_j) or not len(predicted.request_w):
             return Costate(predicted.time_s, 0.0, 0.0, 0.0, False, 0.0)
         settings, target_j = self._settings, terminal_energy_j(reference, predicted.end_distance_m)
         if isinstance(self._planner, RoutePlanner):

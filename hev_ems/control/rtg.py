@@ -29,10 +29,12 @@ class Rtg:
         """Whether a route awaits the vehicle state that its plan starts from."""
         return self._unplanned is not None
 
-    def set_route(self, route: Route) -> None:
+    def set_route(self, route: Route) -> EnergyReference | None:
+        """If it replaces a route: an empty reference, which withdraws the old one."""
         self._unplanned = route if len(route.distance_m) >= 2 else None
         self._states_to_skip = _SETTLING_STATES if self._replacing else 0
-        self._replacing = True
+        replacing, self._replacing = self._replacing, True
+        return EnergyReference(route.time_s, np.empty(0), np.empty(0)) if replacing else None
 
     def update(self, state: VehicleState) -> EnergyReference | None:
         """A reference, once for each route."""

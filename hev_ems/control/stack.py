@@ -7,7 +7,7 @@ from hev_ems.control.mpc import Mpc
 from hev_ems.control.predictor import Predictor
 from hev_ems.control.rtg import Rtg
 from hev_ems.control.settings import Settings
-from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.control.validity import fault_of, invalid_state, no_route
 from hev_ems.signals import (
     Costate,
     CriticalPower,
@@ -40,9 +40,9 @@ class ControllerStack:
         self._critical: CriticalPower | None = None
 
     def set_route(self, route: Route) -> None:
-        if fault_of(route) is None:
-            self.rtg.set_route(route)
-            self.predictor.set_route(route)
+        route = no_route(route.time_s) if fault_of(route) else route
+        self.reference = self.rtg.set_route(route)
+        self.predictor.set_route(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:
         if fault_of(prediction) is None:

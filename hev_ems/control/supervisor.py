@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hev_ems.control.validity import fault_of
 from hev_ems.signals import Costate, Mode, ModeCommand, Strategy, VehicleState
+from hev_ems.vehicle.parameters import MAX_GEARS
 
 STATE_TIMEOUT_S = 0.5
 STATES_TO_RESYNC = 3
@@ -17,7 +18,6 @@ If they really are late, so are the stamps of the commands, and the vehicle refu
 
 _PLAN_LEAD_S = 0.5  # a plan can overtake the state that it was made from
 _DRIFT = 1e-3  # the most by which two clocks differ in rate
-_ROUNDING_S = 1e-6
 
 _INVALID = ModeCommand(
     0.0, False, Strategy.SAFE, Mode.HEV, *(0.0,) * 9, Mode.HEV, 0.0, 0.0, 0.0, 0.0
@@ -32,7 +32,8 @@ def invalid_command(time_s: float) -> ModeCommand:
 class Supervisor:
     """It reads no clock. Arrival times may come from any steady one, not only the vehicle's."""
 
-    def __init__(self) -> None:
+    def __init__(self, gears: int = MAX_GEARS) -> None:
+        self._gears = gears
         self.state_fault: str | None = "no vehicle state yet"
         self.plan_fault: str | None = "no plan yet"
         self.out_of_time = False
@@ -46,12 +47,13 @@ class Supervisor:
         self._offered: Costate | None = None
         self._offered_fault: str | None = None
         self._plan: Costate | None = None
-        self._command: ModeCommand | None = None
 
     def admit(self, state: VehicleState, arrival_s: float | None = None) -> bool:
         """Whether to act on this state. If not, `state_fault` says why."""
         self.out_of_time = False
         self.state_fault = fault_of(state) if state.valid else "the vehicle state is invalid"
+        if self.state_fault is None and state.gear > self._gears:
+            self.state_fault = f"gear is {state.gear}, and the car has {self._gears}"
         if self.state_fault is None:
             arrival_s = state.time_s if arrival_s is None else arrival_s
             self.state_fault = self._order_fault(state.time_s) or self._age_fault(
@@ -88,24 +90,11 @@ class Supervisor:
             return plan
         return None
 
-    def release(self, command: ModeCommand) -> bool:
-        """Whether a command that was made from an admitted state may leave."""
-        self._command = None if fault_of(command) else command
-        return self._command is not None
-
-    def bridge(self, time_s: float) -> ModeCommand:
-        """The answer to a state that was not admitted. One bad state must not start the engine."""
-        command = self._command
-        if command is None or not 0 <= time_s - command.time_s < STATE_TIMEOUT_S - _ROUNDING_S:
-            return invalid_command(time_s)
-        return replace(command, time_s=time_s, strategy=Strategy.SAFE)
-
     def watchdog(self, now_s: float) -> ModeCommand | None:
         """An invalid command once states have stopped. `now_s` is on the clock of the arrivals."""
         if self._arrived_s is None or now_s - self._arrived_s <= STATE_TIMEOUT_S:
             return None
         self.state_fault = f"no valid vehicle state for {STATE_TIMEOUT_S:g} s"
-        self._command = None
         return invalid_command(self._accepted_s + now_s - self._arrived_s)
 
     def _order_fault(self, time_s: float) -> str | None:

@@ -30,6 +30,7 @@ _SIZE_W = (0.0, 1e8)
 _ENERGY_J = (-1e12, 1e12)
 _SHARE = (0.0, 1.0)
 _FACTOR = (0.0, 1e3)
+_LONGEST_ROUTE_M, _LONGEST_ROUTE_S = 5e6, 2 * 86400.0
 _LONGEST_PREDICTION_S = 7 * 86400.0
 
 _RANGES: dict[type, dict[str, Range]] = {
@@ -120,6 +121,11 @@ def invalid_state(time_s: float) -> VehicleState:
     return VehicleState(time_s, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0, EngineState.OFF, False)
 
 
+def no_route(time_s: float) -> Route:
+    """What stands in for a senseless route: the car has left the one before it all the same."""
+    return Route(time_s, np.empty(0), np.empty(0), np.empty(0), 0.0)
+
+
 def _unequal(signal: Any, first: str, *others: str) -> str | None:
     count = len(getattr(signal, first))
     for name in others:
@@ -137,9 +143,14 @@ def _falling(signal: Any, name: str) -> str | None:
 def _route_fault(route: Route) -> str | None:
     if fault := _unequal(route, "distance_m", "elevation_m", "speed_limit_mps"):
         return fault
-    if route.distance_m[0] != 0 or route.length_m <= 0:
-        return "distance_m must rise from 0"
-    return _falling(route, "distance_m")
+    if fault := _falling(route, "distance_m"):
+        return fault
+    if route.distance_m[0] != 0 or not 1 <= route.length_m <= _LONGEST_ROUTE_M:
+        return f"distance_m must rise from 0 to between 1 m and {_LONGEST_ROUTE_M / 1000:g} km"
+    speed_mps = np.maximum(route.speed_limit_mps[:-1], 1.0)
+    if (np.diff(route.distance_m) / speed_mps).sum() > _LONGEST_ROUTE_S:
+        return "speed_limit_mps makes the route take longer than two days"
+    return None
 
 
 def _prediction_fault(prediction: SpeedPrediction) -> str | None:

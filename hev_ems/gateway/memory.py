@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,4 +41,6 @@ class Store:
                 draft.write_text(json.dumps(content))
                 draft.replace(self._path)
             except OSError as error:
-                self._warn(f"{self._path}: {error.strerror}; a restart will not know of this")
+                self._warn(f"{self._path}: {error.strerror}; a restart will begin disabled")
+                with suppress(OSError):  # emptying needs no space, and the old switch must not hold
+                    self._path.write_bytes(b"")

@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
-from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.control.validity import fault_of, invalid_state, no_route
 from hev_ems.msg import NodeReady
 from hev_ems.nodes import diagnostics, qos, topics
 from hev_ems.nodes.conversion import (
@@ -218,7 +218,7 @@ class StackNode(Node):
         self.note_dropped(topic, fault)
         if topic is topics.VEHICLE_STATE:
             return invalid_state(from_stamp(message.header.stamp))
-        return None
+        return no_route(from_stamp(message.header.stamp)) if topic is topics.ROUTE else None
 
     def _create_monitor(self) -> Diagnostics:
         periods_s = {

@@ -51,6 +51,7 @@ class Launched:
         self._simulation = "plant" in stack.parameters
         self._started_s: dict[str, float] = {}
         self._deaths: Counter[str] = Counter()
+        self._restarted: set[str] = set()
 
     def actions(self) -> list[Any]:
         actions = []
@@ -80,6 +81,7 @@ class Launched:
             self._deaths[name] = 0
         self._deaths[name] += 1
         reason = "" if context.is_shutdown else self._reason_to_stop(name, event.returncode)
+        self._restarted.add(name)
         if not self._started_s and (reason or context.is_shutdown):
             self._after_last()
         if reason:
@@ -90,7 +92,8 @@ class Launched:
     def _reason_to_stop(self, name: str, status: int) -> str:
         if name == "plant":
             return "the plant has exited"
-        if status == _BAD_INPUT:
+        # Mid-drive, a car's controllers must outlive a recorder whose disk is full.
+        if status == _BAD_INPUT and (self._simulation or name not in self._restarted):
             return f"{name} refused its input"
         if self._simulation and self._deaths[name] > MOST_RESTARTS:
             return f"{MOST_RESTARTS} restarts of {name} have not helped"

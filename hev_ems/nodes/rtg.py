@@ -27,7 +27,8 @@ class RtgNode(StackNode):
 
     def _on_route(self, route: Route) -> None:
         self._has_route = True
-        self._rtg.set_route(route)
+        if withdrawal := self._rtg.set_route(route):
+            self._reference.send(withdrawal)
         # States are heard only while a route awaits its plan: the node sleeps through the drive.
         if self._states is None and self._rtg.waiting:
             self._states = self.listen(topics.VEHICLE_STATE, self._on_state)

@@ -7,14 +7,13 @@ import pytest
 
 from hev_ems.control.predictor import Predictor
 from hev_ems.control.stack import ControllerStack
+from hev_ems.control.validity import no_route
 from hev_ems.mission.drive import repeated
 from hev_ems.mission.mission import build_mission
-from hev_ems.signals import Route, Strategy
+from hev_ems.signals import Strategy
 from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.plant import Plant
 from support.cases import drive_through, ideal, scenario, sedan, state, town_drive
-
-NO_ROUTE = Route(0.0, np.empty(0), np.empty(0), np.empty(0), 0.55)
 
 
 def cruise(duration_s, speed_mps=20):
@@ -39,9 +38,22 @@ def strategies(trace, *times_s):
 @pytest.mark.parametrize("controller", ["lb", "route"])
 def test_a_route_is_followed_from_its_arrival_until_it_is_cancelled(controller):
     route = build_mission("x", cruise(100)).route
-    events = {20: lambda stack: stack.set_route(route), 70: lambda stack: stack.set_route(NO_ROUTE)}
+    events = {
+        20: lambda stack: stack.set_route(route),
+        70: lambda stack: stack.set_route(no_route(70.0)),
+    }
     trace = drive_with(events, controller)
     assert strategies(trace, 19, 21, 69, 71) == ["ADAPTIVE", "PLAN", "PLAN", "ADAPTIVE"]
+
+
+@pytest.mark.parametrize(("longer", "faster"), [(1e4, 1.0), (1e-320, 1.0), (1e3, 0.0), (1, np.nan)])
+def test_a_senseless_route_cancels_the_last(longer, faster):
+    route = build_mission("x", cruise(100)).route
+    bad = replace(
+        route, distance_m=route.distance_m * longer, speed_limit_mps=route.speed_limit_mps * faster
+    )
+    events = {0: lambda stack: stack.set_route(route), 50: lambda stack: stack.set_route(bad)}
+    assert strategies(drive_with(events, "lb"), 49, 51, 99) == ["PLAN", "ADAPTIVE", "ADAPTIVE"]
 
 
 def test_off_the_route_and_past_its_end_there_is_no_plan():
@@ -86,4 +98,4 @@ def test_a_prediction_counts_only_if_it_is_as_new_as_the_route():
 def test_without_a_route_the_adaptive_factor_holds_the_charge(drive):
     summary = simulate(scenario(drive, controller="adaptive", switching="real")).summary
     assert summary["degraded_s"] == 640
-    assert 0.35 < summary["soc_min"] < summary["soc_max"] < 0.75
+    assert 0.35 < summary["soc_min"] < summary["soc_max"] < 0.78

@@ -85,8 +85,8 @@ def test_a_doubtful_prediction_keeps_more_room_at_both_edges():
 
 
 def test_a_load_that_lasts_is_worth_a_start_and_a_brief_one_is_not():
-    torque_nm = 13e3 / 15 * 0.33
-    climb, cruise = np.full(25, 13e3), np.tile([0.0, 0, 0, 25e3], 60)
+    torque_nm = 15e3 / 15 * 0.33
+    climb, cruise = np.full(25, 15e3), np.tile([0.0, 0, 0, 25e3], 60)
     lasting = planned(np.r_[climb, np.zeros(25), cruise], switching="real")
     brief = planned(np.r_[climb[:1], np.zeros(25), climb[1:], cruise], switching="real")
     assert lasting.start_torque_nm[0] < torque_nm < brief.start_torque_nm[0]

@@ -4,17 +4,11 @@ from dataclasses import replace
 import pytest
 
 from hev_ems.control.supervisor import Supervisor, invalid_command
-from hev_ems.signals import Mode, Strategy
 from support.cases import plan, state
 
 
 def admitted(supervisor, *stamps_s):
     return [supervisor.admit(state(time_s=time_s)) for time_s in stamps_s]
-
-
-def command(time_s, **fields):
-    usual = {"valid": True, "strategy": Strategy.PLAN, "mode": Mode.EV, "motor1_torque_nm": 20.0}
-    return replace(invalid_command(time_s), **usual | fields)
 
 
 @pytest.mark.parametrize("fields", [{"valid": False}, {"soc": math.nan}, {"time_s": math.inf}])
@@ -88,30 +82,19 @@ def test_a_plan_from_before_a_jump_back_is_given_up():
     assert supervisor.plan_in_force(after, 2.0) is after
 
 
-def test_the_last_command_bridges_less_than_half_a_second():
-    supervisor = Supervisor()
-    assert not supervisor.bridge(0.0).valid
-    assert supervisor.release(command(0.2))
-    bridged = [supervisor.bridge(step / 10) for step in range(3, 9)]
-    assert [each.valid for each in bridged] == [True] * 4 + [False] * 2
-    assert bridged[0] == command(0.3, strategy=Strategy.SAFE)
-    assert not supervisor.bridge(0.1).valid
-    assert supervisor.bridge(math.nan) == invalid_command(0.0)
+def test_a_gear_that_the_car_does_not_have_is_refused():
+    assert Supervisor(gears=7).admit(state(gear=7))
+    assert not Supervisor(gears=7).admit(state(gear=8))
 
 
-def test_a_command_that_is_not_finite_neither_leaves_nor_bridges():
-    supervisor = Supervisor()
-    supervisor.release(command(0.0))
-    assert not supervisor.release(command(0.1, battery_w=math.inf))
-    assert not supervisor.bridge(0.2).valid
+def test_an_invalid_command_has_a_finite_stamp():
+    assert invalid_command(math.nan) == invalid_command(0.0)
 
 
-def test_the_watchdog_stamps_by_the_vehicles_clock_and_ends_all_bridging():
+def test_the_watchdog_stamps_by_the_vehicles_clock():
     supervisor = Supervisor()
     assert supervisor.watchdog(5.0) is None
     supervisor.admit(state(time_s=100.0), 7.0)
-    supervisor.release(command(100.0))
     supervisor.admit(state(time_s=100.25, valid=False), 7.25)
     assert supervisor.watchdog(7.5) is None
     assert supervisor.watchdog(7.75) == invalid_command(100.75)
-    assert not supervisor.bridge(100.3).valid

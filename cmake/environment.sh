@@ -54,7 +54,7 @@ install_package() {
 path = pathlib.Path(sys.argv[1])
 path.write_text("\n".join(backend.get_requires_for_build_editable()))' "$state/tools.txt" &&
         "${pip[@]}" --requirement "$state/tools.txt" &&
-        HEV_EMS_BUILD_DIR=$state "${pip[@]}" --no-build-isolation --editable '.[dev,sumo]'
+        HEV_EMS_BUILD_DIR=$state "${pip[@]}" --no-build-isolation --editable '.[dev,formats,study,sumo]'
 }
 
 set_up() (

@@ -28,6 +28,7 @@ class MissionFile(Checked):
     drive: str
     prediction: str | None = None
     initial_soc: float = Field(default=DEFAULT_SOC, ge=0, le=1)
+    target_soc: float | None = Field(default=None, ge=0, le=1)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Mission:
     prediction: SpeedPrediction
     initial_soc: float
     notes: list[str]
+    target_given: bool = False
+    """Otherwise the route aims for the initial SoC, wherever that is."""
 
     @property
     def duration_s(self) -> float:
@@ -53,6 +56,7 @@ def load_mission(
     mission: str | Path = "commute",
     prediction: Path | None = None,
     initial_soc: float | None = None,
+    target_soc: float | None = None,
 ) -> Mission:
     """A built-in mission, a mission YAML, a drive file or a bag; the arguments override it."""
     path = Path(mission)
@@ -73,14 +77,21 @@ def load_mission(
         read_drive(path.parent / file.drive),
         read_drive(prediction) if prediction else None,
         file.initial_soc if initial_soc is None else initial_soc,
+        file.target_soc if target_soc is None else target_soc,
     )
 
 
 def build_mission(
-    name: str, drive: Drive, prediction: Drive | None = None, initial_soc: float = DEFAULT_SOC
+    name: str,
+    drive: Drive,
+    prediction: Drive | None = None,
+    initial_soc: float = DEFAULT_SOC,
+    target_soc: float | None = None,
 ) -> Mission:
-    if not 0 <= initial_soc <= 1:
-        raise InputError(f"the initial SoC is a fraction from 0 to 1, not {initial_soc}")
+    aim_soc = initial_soc if target_soc is None else target_soc
+    for which, soc in (("initial", initial_soc), ("target", aim_soc)):
+        if not 0 <= soc <= 1:
+            raise InputError(f"the {which} SoC is a fraction from 0 to 1, not {soc}")
     notes = list(drive.notes)
     if prediction is None:
         prediction = drive
@@ -88,9 +99,10 @@ def build_mission(
     else:
         notes += prediction.notes
     check_same_route(prediction, drive.length_m, drive.name)
-    route, route_notes = build_route(drive, prediction, initial_soc)
+    route, route_notes = build_route(drive, prediction, aim_soc)
     speeds = speed_prediction(prediction, drive.length_m)
-    return Mission(name, drive, route, speeds, initial_soc, notes + route_notes)
+    notes += route_notes
+    return Mission(name, drive, route, speeds, initial_soc, notes, target_soc is not None)
 
 
 def check_same_route(prediction: Drive, length_m: float, name: str) -> None:

@@ -25,8 +25,9 @@ class RunOptions:
     )
     switching: str | None = _option("real (the default), or ideal: the paper's free switch.")
     solver: str | None = _option("sweep (the default) or cvxpy.")
-    vehicle: Path | None = _option("A vehicle file. The default is the paper's car.")
+    vehicle: Path | None = _option("A vehicle file, or sedan (the paper's car), p4 or plug-in.")
     initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
+    target_soc: float | None = _option("State of charge to arrive with (the initial one).")
     settings: Path | None = _option("A YAML file that overrides controller parameters.")
 
     def load_settings(self) -> Settings:
@@ -57,11 +58,17 @@ class Scenario:
             )
         if not cell.soc_min <= self.mission.initial_soc <= cell.soc_max:
             raise InputError(f"the initial SoC ({self.mission.initial_soc:g}) is outside {limits}")
+        target_soc = self.mission.route.target_soc
+        if self.mission.target_given and not settings.soc_min <= target_soc <= settings.soc_max:
+            raise InputError(
+                f"the target SoC ({target_soc:g}) is outside the SoC window ({settings.soc_min:g} "
+                f"to {settings.soc_max:g}); soc_min and soc_max in --settings move the window"
+            )
 
 
 def load_scenario(options: RunOptions) -> Scenario:
     return Scenario(
-        load_mission(options.mission, options.prediction, options.initial_soc),
+        load_mission(options.mission, options.prediction, options.initial_soc, options.target_soc),
         load_vehicle(options.vehicle),
         options.load_settings(),
     )

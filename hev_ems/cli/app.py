@@ -12,6 +12,7 @@ from hev_ems.cli.replay import replay
 from hev_ems.cli.report import report
 from hev_ems.cli.robustness import robustness
 from hev_ems.cli.simulate import simulate
+from hev_ems.cli.study import study
 from hev_ems.cli.up import up
 from hev_ems.errors import InputError
 
@@ -26,6 +27,7 @@ for command in (
     simulate,
     compare,
     robustness,
+    study,
     figures,
     report,
     replay,

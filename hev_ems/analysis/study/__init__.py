@@ -1,0 +1,1 @@
+"""Many runs on Dask: a study file in, one table and one page out."""

@@ -1,0 +1,136 @@
+"""A study file, and the runs that it asks for."""
+
+import dataclasses
+import difflib
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.control.settings import Controller, Settings
+from hev_ems.errors import InputError
+from hev_ems.simulation.scenario import RunOptions
+from hev_ems.vehicle.parameters import VehicleParameters
+
+MAX_RUNS = 100_000
+
+
+class StudyFile(Checked):
+    missions: list[Any] = Field(min_length=1)
+    controllers: list[Controller] = Field(default=["lb"], min_length=1)
+    fixed: dict[str, Any] = {}
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    dp: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    """The mission's, in the table."""
+    mission: str
+    controller: str
+    varied: dict[str, Any]
+    fixed: dict[str, Any]
+
+    def __str__(self) -> str:
+        values = (f"{key} {value}" for key, value in self.varied.items())
+        return ", ".join([self.name, self.controller, *values])
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    file: StudyFile
+    runs: list[Run]
+
+
+def _types(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each single value of the model, by its dotted key."""
+    for name, field in model.model_fields.items():
+        kinds: Any = (field.annotation, *get_args(field.annotation))
+        parts = [kind for kind in kinds if hasattr(kind, "model_fields")]
+        for part in parts:
+            yield from _types(part, f"{prefix}{name}.")
+        if not parts:
+            yield prefix + name, field.rebuild_annotation()
+
+
+OPTIONS: dict[str, Any] = {field.name: field.type for field in dataclasses.fields(RunOptions)}
+SETTINGS = dict(_types(Settings))
+VEHICLE_VALUES = {key: kind for key, kind in _types(VehicleParameters) if "." in key}
+
+_PARAMETERS = {
+    key: kind
+    for key, kind in (OPTIONS | SETTINGS | VEHICLE_VALUES).items()
+    if key not in ("mission", "controller")
+}
+_RULES = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def load_study(path: Path) -> Study:
+    file = check(StudyFile, read_yaml(path), path)
+    _refuse_repeats(file.controllers, f"{path}: controllers")
+    fixed = {key: _checked(key, value, f"{path}: fixed") for key, value in file.fixed.items()}
+    vary = {
+        key: [_checked(key, value, f"{path}: vary") for value in values]
+        for key, values in file.vary.items()
+    }
+    count = math.prod(map(len, (file.missions, file.controllers, *vary.values())))
+    if count > MAX_RUNS:
+        raise InputError(f"{path}: asks for {count} runs, and the limit is {MAX_RUNS}")
+    for key, values in vary.items():
+        _refuse_repeats(values, f"{path}: vary: {key}")
+
+    missions = [
+        _mission(entry, f"{path}: missions, entry {number}")
+        for number, entry in enumerate(file.missions, 1)
+    ]
+    _refuse_repeats([name for name, _, _ in missions], f"{path}: missions", "; give each a name")
+    runs = []
+    for name, mission, own in missions:
+        if both := sorted(vary.keys() & (fixed | own).keys()):
+            where = f"mission {name}" if both[0] in own else "fixed"
+            raise InputError(f"{path}: {both[0]} is in both vary and {where}")
+        for *values, controller in itertools.product(*vary.values(), file.controllers):
+            varied = dict(zip(vary, values, strict=True))
+            runs.append(Run(name, mission, controller, varied, fixed | own))
+    return Study(path, file.model_copy(update={"fixed": fixed, "vary": vary}), runs)
+
+
+def _mission(entry: Any, place: str) -> tuple[str, str, dict[str, Any]]:
+    """Its name, what to load, and the parameters that it fixes for itself."""
+    own = dict(entry) if isinstance(entry, dict) else {"mission": entry}
+    mission = own.pop("mission", None)
+    if not mission or not isinstance(mission, str):
+        raise InputError(
+            f"{place}: expected a built-in mission or a file, alone or under the key mission"
+        )
+    name = str(own.pop("name", mission))
+    return name, mission, {key: _checked(str(key), value, place) for key, value in own.items()}
+
+
+def _checked(key: str, value: Any, place: str) -> Any:
+    """The value in its parameter's type; a path stays text."""
+    if key in ("mission", "controller"):
+        raise InputError(f"{place}: {key} is no parameter: list it under {key}s")
+    if key not in _PARAMETERS:
+        nearest = difflib.get_close_matches(key, list(_PARAMETERS), n=1, cutoff=0)[0]
+        raise InputError(f"{place}: unknown key {key} (the nearest valid key is {nearest})")
+    adapter = TypeAdapter(_PARAMETERS[key], config=_RULES)
+    try:
+        return adapter.dump_python(adapter.validate_python(value), mode="json")
+    except ValidationError as error:
+        raise InputError(f"{place}: {key}: {error.errors()[0]['msg']}, not {value!r}") from None
+
+
+def _refuse_repeats(values: list[Any], place: str, advice: str = "") -> None:
+    seen = set()
+    for text in map(str, values):
+        if text in seen:
+            raise InputError(f"{place}: {text} is given twice{advice}")
+        seen.add(text)

@@ -1,0 +1,79 @@
+"""A run's files and parameters as values, read on the client."""
+
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+
+from hev_ems.analysis.study.design import OPTIONS, SETTINGS, VEHICLE_VALUES, Run
+from hev_ems.analysis.study.tasks import Inputs
+from hev_ems.config_file import check
+from hev_ems.control.settings import Settings
+from hev_ems.errors import InputError
+from hev_ems.mission.mission import Mission, built_in_missions
+from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
+from hev_ems.vehicle.model import Vehicle, load_vehicle
+from hev_ems.vehicle.parameters import VehicleParameters
+
+
+class Loader:
+    """Reads a file once for all the runs that use it in the same way."""
+
+    def __init__(self, study: Path) -> None:
+        self._study = study
+        self._missions: dict[str, Mission] = {}
+        self._vehicles: dict[str, Vehicle] = {}
+        self._load_vehicle = cache(load_vehicle)
+        self._load_settings = cache(lambda path: RunOptions(settings=path).load_settings())
+
+    def inputs(self, run: Run) -> Inputs:
+        given = run.fixed | run.varied | {"controller": run.controller}
+        changes = {key: given.pop(key) for key in SETTINGS if key in given}
+        car_changes = {key: given.pop(key) for key in VEHICLE_VALUES if key in given}
+        mission = run.mission
+        if mission not in built_in_missions():
+            mission = str(self._study.parent / mission)
+        options = RunOptions(mission, **{key: self._option(key, given[key]) for key in given})
+
+        values = self._load_settings(options.settings).model_dump() | changes
+        settings = check(Settings, values, self._study)
+        vehicle = self._vehicle(options.vehicle, car_changes)
+        scenario = Scenario(self._mission(options, vehicle, settings), vehicle, settings)
+        return Inputs(scenario.mission, vehicle.parameters, settings)
+
+    def _option(self, key: str, value: Any) -> Any:
+        """A path is relative to the study file, unless it is a bare name, such as a built-in's."""
+        if value is None or Path not in (OPTIONS[key], *get_args(OPTIONS[key])):
+            return value
+        beside = self._study.parent / value
+        return Path(value) if value == beside.stem and not beside.exists() else beside
+
+    def _vehicle(self, path: Path | None, changes: dict[str, Any]) -> Vehicle:
+        which = repr((path, changes))
+        if which not in self._vehicles:
+            values = self._load_vehicle(path).parameters.model_dump()
+            for key, value in changes.items():
+                *parents, name = key.split(".")
+                part = values
+                for parent in parents:
+                    part = part.get(parent)
+                    if part is None:
+                        raise InputError(f"{self._study}: {key}: this vehicle has no {parent}")
+                part[name] = value
+            self._vehicles[which] = Vehicle(check(VehicleParameters, values, self._study))
+        return self._vehicles[which]
+
+    def _mission(self, options: RunOptions, vehicle: Vehicle, settings: Settings) -> Mission:
+        which = repr(replace(options, vehicle=None, settings=None))
+        if which not in self._missions:
+            # `load_scenario` checks the mission against the car and the settings in its files.
+            with tempfile.TemporaryDirectory() as folder:
+                files = Path(folder, "vehicle.yaml"), Path(folder, "settings.yaml")
+                for path, values in zip(files, (vehicle.parameters, settings), strict=True):
+                    path.write_text(yaml.safe_dump(values.model_dump(mode="json")))
+                options = replace(options, vehicle=files[0], settings=files[1])
+                self._missions[which] = load_scenario(options).mission
+        return self._missions[which]

@@ -1,0 +1,98 @@
+"""What a worker does. It is given values, opens none of the client's files, and returns JSON."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import hev_ems
+from hev_ems.analysis import comparison
+from hev_ems.control.settings import Settings
+from hev_ems.mission.mission import Mission
+from hev_ems.simulation import closed_loop
+from hev_ems.simulation.dp.optimum import Optimum
+from hev_ems.simulation.result import RunResult
+from hev_ems.simulation.scenario import Scenario
+from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.parameters import VehicleParameters
+
+Summary = dict[str, Any]
+
+_DP_SETTINGS = ("switching", "soc_min", "soc_max")
+
+
+def _version() -> str:
+    """The release, and a digest of the code that decides results, which edits change too."""
+    package = Path(hev_ems.__file__).parent
+    sources = [package / "signals.py", Path(comparison.__file__), Path(__file__)]
+    for layer in ("vehicle", "control", "simulation"):
+        sources += sorted((package / layer).rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    return f"{hev_ems.__version__}+{digest.hexdigest()[:8]}"
+
+
+VERSION = _version()
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A scenario that can travel: a `Vehicle` holds records of a type that does not."""
+
+    mission: Mission
+    vehicle: VehicleParameters
+    settings: Settings
+
+    @cached_property
+    def key(self) -> str:
+        """The same for the same content and code, wherever the files were."""
+        digest = hashlib.sha256(VERSION.encode())
+
+        def add(value: Any) -> None:
+            if dataclasses.is_dataclass(value):
+                for field in dataclasses.fields(value):
+                    add(getattr(value, field.name))
+            elif isinstance(value, np.ndarray):
+                digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+            else:
+                digest.update(repr(value).encode())
+
+        for part in (self.mission, self.vehicle.model_dump(), self.settings.model_dump()):
+            add(part)
+        return digest.hexdigest()[:32]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Inputs) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def scenario(self) -> Scenario:
+        return Scenario(self.mission, Vehicle(self.vehicle), self.settings)
+
+    def for_dp(self, defaults: Settings) -> "Inputs":
+        """Without the settings that DP ignores, so that runs which differ in those share it."""
+        kept = {name: getattr(self.settings, name) for name in _DP_SETTINGS}
+        return replace(self, settings=defaults.model_copy(update=kept))
+
+
+def simulate(inputs: Inputs) -> Summary:
+    return closed_loop.simulate(inputs.scenario()).summary
+
+
+def optimise(inputs: Inputs) -> Summary:
+    return _optimum(inputs).drive().summary
+
+
+def score(dp_inputs: Inputs, dp: Summary, run: Summary) -> Summary:
+    results = RunResult(dp, {}), RunResult(run, {})
+    scores = comparison.score(dp_inputs.scenario(), _optimum(dp_inputs), *results)
+    return {"dp_fuel_g": dp["fuel_g"]} | scores
+
+
+@lru_cache(maxsize=2)
+def _optimum(inputs: Inputs) -> Optimum:
+    return Optimum(inputs.scenario())

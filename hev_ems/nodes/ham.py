@@ -13,7 +13,7 @@ from hev_ems.nodes.lockstep import Inbox, Patience
 from hev_ems.nodes.memory import load_fitted_vehicle
 from hev_ems.nodes.process import run
 from hev_ems.signals import STEP_S, Costate, ModeCommand, Strategy, VehicleState
-from hev_ems.vehicle.model import DEFAULT_VEHICLE
+from hev_ems.vehicle.vehicle_file import vehicle_yaml
 
 
 class HamNode(StackNode):
@@ -21,7 +21,8 @@ class HamNode(StackNode):
 
     def __init__(self) -> None:
         super().__init__("ham")
-        self._ham = Ham(load_fitted_vehicle(self.options.vehicle), self.settings)
+        self._vehicle = load_fitted_vehicle(self.options.vehicle)
+        self._ham = Ham(self._vehicle, self.settings)
         self._pending: VehicleState | None = None
         self._answered_s: float | None = None
         self._last: ModeCommand | None = None
@@ -115,7 +116,7 @@ class HamNode(StackNode):
         message = Configuration(
             format_version=Configuration.FORMAT_VERSION,
             settings_yaml=yaml.safe_dump(self.settings.model_dump(), sort_keys=False),
-            vehicle_yaml=(self.options.vehicle or DEFAULT_VEHICLE).read_text(errors="replace"),
+            vehicle_yaml=vehicle_yaml(self._vehicle.parameters),
         )
         message.header.stamp = self.get_clock().now().to_msg()
         return message

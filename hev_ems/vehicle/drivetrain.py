@@ -144,7 +144,7 @@ def motor2_range_nm(car: Car, point: OperatingPoint) -> tuple[float, float]:
     least_nm = -point.motor2_max_nm
     if not point.locked:
         least_nm = max(least_nm, -point.engine_max_nm / car.motor2.ratio)
-    return least_nm, point.motor2_max_nm if point.ratio > 0 else 0.0
+    return least_nm, point.motor2_max_nm if point.ratio > 0 and car.motor2_drives else 0.0
 
 
 @inlined_kernel

@@ -3,9 +3,7 @@
 import numpy as np
 
 from hev_ems.signals import Floats
-from hev_ems.vehicle.parameters import Engine, Motor
-
-RADPS_PER_RPM = np.pi / 30
+from hev_ems.vehicle.parameters import RADPS_PER_RPM, Engine, Motor
 
 _THROTTLE_OPEN_LOAD = 0.55  # above this share of peak torque the turbocharger takes over
 _KNOCK_LOSS = 0.45  # late ignition and enrichment, growing with the square of the boost

@@ -5,15 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from hev_ems.config_file import check, read_yaml
-from hev_ems.resources import CONFIG_DIR
-from hev_ems.vehicle import battery, loss_models
+from hev_ems.vehicle import battery, loss_models, measured
 from hev_ems.vehicle.convex import fit_convex
-from hev_ems.vehicle.loss_models import RADPS_PER_RPM
-from hev_ems.vehicle.parameters import Battery, Engine, Motor, VehicleParameters
+from hev_ems.vehicle.drivetrain import GRAVITY_MPS2
+from hev_ems.vehicle.parameters import (
+    RADPS_PER_RPM,
+    Alternator,
+    Battery,
+    Body,
+    Engine,
+    Motor,
+    VehicleParameters,
+)
 from hev_ems.vehicle.record import CAR, LOADS, SPEEDS, Car, Record, blank
+from hev_ems.vehicle.vehicle_file import read_vehicle
 
-DEFAULT_VEHICLE = CONFIG_DIR / "vehicle.yaml"
+_AIR_DENSITY_KG_PER_M3 = 1.2
 
 
 class Vehicle:
@@ -36,10 +43,9 @@ class Vehicle:
         return 1000 * fuel_j / self.parameters.engine.fuel_heating_value_j_per_kg
 
 
-def load_vehicle(path: Path | None = None) -> Vehicle:
-    """The vehicle in the file at `path`, or the paper's."""
-    path = path or DEFAULT_VEHICLE
-    return Vehicle(check(VehicleParameters, read_yaml(path), path))
+def load_vehicle(vehicle: str | Path | None = None) -> Vehicle:
+    """A shipped car by its name, the car in a file, or else the paper's."""
+    return Vehicle(read_vehicle(vehicle))
 
 
 def _build_car(parameters: VehicleParameters) -> Car:
@@ -50,10 +56,9 @@ def _build_car(parameters: VehicleParameters) -> Car:
     car.wheel_radius_m = body.wheel_radius_m
     axle_inertia_kgm2 = body.wheel_inertia_kgm2 + motor1.inertia_kgm2 * motor1.ratio**2
     car.rotating_mass_kg = axle_inertia_kgm2 / body.wheel_radius_m**2
-    belt_inertia_kgm2 = motor2.inertia_kgm2 * motor2.ratio**2
+    belt_inertia_kgm2 = motor2.inertia_kgm2 * motor2.ratio**2 if motor2 else 0.0
     car.crankshaft_inertia_kgm2 = parameters.engine.inertia_kgm2 + belt_inertia_kgm2
-    load = body.road_load
-    car.road_load = load.f0_n, load.f1_n_per_mps, load.f2_n_per_mps2
+    car.road_load = _coast_down(body)
     car.gears = len(gearbox.ratios)
     car.ratios[: car.gears] = np.array(gearbox.ratios) * gearbox.final_drive
     car.upshift_mps[: car.gears - 1] = np.array(gearbox.upshift_speeds_kmh) / 3.6
@@ -62,9 +67,22 @@ def _build_car(parameters: VehicleParameters) -> Car:
     car.auxiliary_w = parameters.battery.auxiliary_w
     _fill_engine(car.engine, parameters.engine)
     _fill_motor(car.motor1, motor1)
-    _fill_motor(car.motor2, motor2)
+    if motor2:
+        car.motor2_drives = 1
+        _fill_motor(car.motor2, motor2)
+    elif parameters.alternator:
+        _fill_alternator(car.motor2, parameters.alternator, car.engine)
     _fill_battery(car.battery, parameters.battery)
     return car
+
+
+def _coast_down(body: Body) -> tuple[float | None, ...]:
+    load = body.road_load
+    if load.drag_area_m2 is None or load.rolling_resistance is None:
+        return load.f0_n, load.f1_n_per_mps, load.f2_n_per_mps2
+    rolling_n = load.rolling_resistance * body.mass_kg * GRAVITY_MPS2
+    density = load.air_density_kg_per_m3 or _AIR_DENSITY_KG_PER_M3
+    return rolling_n, 0.0, density * load.drag_area_m2 / 2
 
 
 def _fill_engine(record: Record, engine: Engine) -> None:
@@ -74,16 +92,34 @@ def _fill_engine(record: Record, engine: Engine) -> None:
     record.full_load_nm = loss_models.full_load_torque_nm(engine, speed)
     record.drag_nm = loss_models.engine_loss_torque_nm(engine, speed, 0.0)
     torque_nm = np.outer(record.full_load_nm, np.linspace(0, 1, LOADS))
-    record.fuel_w = loss_models.fuel_power_w(engine, speed[:, None], torque_nm)
+    if engine.fuel_map:
+        fuel_g_per_s = measured.resample(engine.fuel_map, speed / RADPS_PER_RPM, torque_nm)
+        record.fuel_w = fuel_g_per_s * engine.fuel_heating_value_j_per_kg / 1000
+    else:
+        record.fuel_w = loss_models.fuel_power_w(engine, speed[:, None], torque_nm)
 
 
 def _fill_motor(record: Record, motor: Motor) -> None:
     record.ratio = motor.ratio
     record.rated_w = motor.rated_power_w
-    record.peak_nm = motor.rated_power_w / (motor.base_speed_rpm * RADPS_PER_RPM)
+    record.peak_nm = motor.limit_nm(0.0)
     record.max_speed = motor.max_speed_rpm * RADPS_PER_RPM
-    speed = np.linspace(0, record.max_speed, SPEEDS)
-    record.loss_w = loss_models.motor_loss_w(motor, speed[:, None], np.linspace(-1, 1, LOADS))
+    speed, load = np.linspace(0, record.max_speed, SPEEDS), np.linspace(-1, 1, LOADS)
+    if motor.loss_map:
+        speed_rpm = speed / RADPS_PER_RPM
+        torque_nm = np.outer([motor.limit_nm(rpm) for rpm in speed_rpm], load)
+        record.loss_w = measured.resample(measured.mirrored(motor.loss_map), speed_rpm, torque_nm)
+    else:
+        record.loss_w = loss_models.motor_loss_w(motor, speed[:, None], load)
+
+
+def _fill_alternator(record: Record, alternator: Alternator, engine: Record) -> None:
+    """It has its rated power at every speed of the engine, and a constant efficiency."""
+    record.ratio = 1.0
+    record.rated_w = alternator.rated_power_w
+    record.peak_nm = alternator.rated_power_w / engine.idle_speed
+    record.max_speed = engine.max_speed
+    record.loss_w = (1 - alternator.efficiency) * record.rated_w * abs(np.linspace(-1, 1, LOADS))
 
 
 def _fill_battery(record: Record, cell: Battery) -> None:

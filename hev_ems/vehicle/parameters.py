@@ -3,14 +3,20 @@
 The ranges hold anything from a moped to a lorry. They are there to catch a wrong unit.
 """
 
+import math
 from itertools import pairwise
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from hev_ems.config_file import Checked
+from hev_ems.vehicle.measured import mirrored, require_cover
 
 MAX_GEARS = 12
+COAST_DOWN = ("f0_n", "f1_n_per_mps", "f2_n_per_mps2")
+DRAG_AND_ROLLING = ("drag_area_m2", "rolling_resistance")
+RADPS_PER_RPM = math.pi / 30
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
@@ -20,6 +26,17 @@ EngineSpeed = Annotated[float, Field(ge=200, le=20_000)]
 MotorSpeed = Annotated[float, Field(ge=100, le=100_000)]
 Pressure = Annotated[float, Field(ge=0, le=10)]
 Current = Annotated[float, Field(ge=1, le=5000)]
+Map = Annotated[
+    list[
+        tuple[
+            Annotated[float, Field(ge=0, le=100_000)],
+            Annotated[float, Field(ge=-1e5, le=1e5)],
+            Annotated[float, Field(ge=0, le=1e7)],
+        ]
+    ],
+    Field(min_length=4, max_length=20_000, fail_fast=True),
+]
+"""Measured points: the speed in rpm, the torque in Nm, and fuel in g/s or a loss in W."""
 
 
 def _require_increasing(name: str, values: list[float]) -> None:
@@ -28,9 +45,27 @@ def _require_increasing(name: str, values: list[float]) -> None:
 
 
 class RoadLoad(Checked):
-    f0_n: float = Field(ge=0, le=10_000)
-    f1_n_per_mps: float = Field(ge=-100, le=200)
-    f2_n_per_mps2: float = Field(ge=0, le=10)
+    f0_n: float | None = Field(default=None, ge=0, le=10_000)
+    f1_n_per_mps: float | None = Field(default=None, ge=-100, le=200)
+    f2_n_per_mps2: float | None = Field(default=None, ge=0, le=10)
+    drag_area_m2: float | None = Field(default=None, ge=0.05, le=15)
+    rolling_resistance: float | None = Field(default=None, ge=0.001, le=0.1)
+    air_density_kg_per_m3: float | None = Field(default=None, ge=0.5, le=1.6)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "RoadLoad":
+        given = self.model_dump(exclude_none=True)
+        if given.keys() - {"air_density_kg_per_m3"} == set(DRAG_AND_ROLLING):
+            return self
+        if given.keys() != set(COAST_DOWN):
+            raise ValueError(
+                f"expected either {', '.join(COAST_DOWN)}, or {' and '.join(DRAG_AND_ROLLING)} "
+                f"(and, if you like, air_density_kg_per_m3), but found {', '.join(given) or 'none'}"
+            )
+        f0, f1, f2 = (given[key] for key in COAST_DOWN)
+        if np.polyval([f2, f1, f0], np.arange(70)).min() < 0:
+            raise ValueError("f1_n_per_mps is so negative that the road would push the car")
+        return self
 
 
 class Body(Checked):
@@ -68,6 +103,7 @@ class Engine(Checked):
     best_speed_rpm: EngineSpeed
     fuel_heating_value_j_per_kg: float = Field(ge=1e7, le=1.5e8)
     fuel_density_g_per_l: float = Field(ge=10, le=1500)
+    fuel_map: Map | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> "Engine":
@@ -76,7 +112,28 @@ class Engine(Checked):
             raise ValueError("full_load_torques_nm needs one value for each speed")
         if self.idle_speed_rpm >= self.full_load_speeds_rpm[-1]:
             raise ValueError("idle_speed_rpm must be below the last of full_load_speeds_rpm")
+        if self.fuel_map:
+            self._check_map(self.fuel_map)
         return self
+
+    def _check_map(self, points: Map) -> None:
+        speeds_rpm, torques_nm = self.full_load_speeds_rpm, self.full_load_torques_nm
+        require_cover(
+            "fuel_map",
+            points,
+            (self.idle_speed_rpm, speeds_rpm[-1]),
+            lambda speed_rpm: float(np.interp(speed_rpm, speeds_rpm, torques_nm)),
+            least_load=0.0,
+        )
+        rpm, torque_nm, fuel_g_per_s = np.array(points).T
+        fuel_w = fuel_g_per_s * self.fuel_heating_value_j_per_kg / 1000
+        efficiency = torque_nm * rpm * RADPS_PER_RPM / np.maximum(fuel_w, 1.0)
+        best = efficiency.argmax()
+        if not 0.15 <= efficiency[best] <= 0.6:
+            raise ValueError(
+                f"fuel_map has a best efficiency of {efficiency[best]:.1%}, at {rpm[best]:g} rpm "
+                f"and {torque_nm[best]:g} Nm; an engine's is 15 to 60 %. Is the fuel in g/s?"
+            )
 
 
 class Motor(Checked):
@@ -89,12 +146,33 @@ class Motor(Checked):
     inverter_loss: Share
     hysteresis_loss: Share
     eddy_loss: Share
+    loss_map: Map | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> "Motor":
         if self.base_speed_rpm > self.max_speed_rpm:
             raise ValueError("base_speed_rpm must not exceed max_speed_rpm")
+        if self.loss_map:
+            self._check_map(self.loss_map)
         return self
+
+    def limit_nm(self, speed_rpm: float) -> float:
+        return self.rated_power_w / (max(speed_rpm, self.base_speed_rpm) * RADPS_PER_RPM)
+
+    def _check_map(self, points: Map) -> None:
+        speeds_rpm = 0.0, self.max_speed_rpm
+        require_cover("loss_map", mirrored(points), speeds_rpm, self.limit_nm, least_load=-1.0)
+        rpm, torque_nm, loss_w = max(points, key=lambda point: point[2])
+        if not 0.01 <= loss_w / self.rated_power_w <= 2:
+            raise ValueError(
+                f"loss_map has a largest loss of {loss_w:g} W, at {rpm:g} rpm and {torque_nm:g} "
+                "Nm; a motor's is 1 to 200 % of rated_power_w. Is the loss in W?"
+            )
+
+
+class Alternator(Checked):
+    rated_power_w: float = Field(ge=100, le=20_000)
+    efficiency: float = Field(ge=0.2, le=0.95)
 
 
 class Battery(Checked):
@@ -139,7 +217,8 @@ class VehicleParameters(Checked):
     engine: Engine
     start: Start
     motor1: Motor
-    motor2: Motor
+    motor2: Motor | None
+    alternator: Alternator | None = None
     battery: Battery
 
     @model_validator(mode="after")
@@ -149,4 +228,12 @@ class VehicleParameters(Checked):
         spare_w = amps * (cell.open_circuit_v[0] - cell.resistance_ohm * amps) - cell.auxiliary_w
         if self.start.crank_power_w >= spare_w:
             raise ValueError(f"start.crank_power_w is more than the battery has ({spare_w:.0f} W)")
+        if (self.motor2 is None) == (self.alternator is None):
+            raise ValueError(
+                "a car needs either motor2 or an alternator, to feed the auxiliaries in a long "
+                "stop, and the other must be null (`base: p4` starts from a car without motor 2)"
+            )
+        alternator = self.alternator
+        if alternator and alternator.rated_power_w * alternator.efficiency <= cell.auxiliary_w:
+            raise ValueError("alternator.rated_power_w is too little for battery.auxiliary_w")
         return self

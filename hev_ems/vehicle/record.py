@@ -65,6 +65,7 @@ CAR = record_type(
         *_scalars("gearbox_efficiency kickdown_load auxiliary_w"),
         ("road_load", "f8", 3),
         ("gears", "i8"),
+        ("motor2_drives", "i8"),  # 0 for an alternator, which takes its place
         ("ratios", "f8", MAX_GEARS),  # crankshaft to wheels
         ("upshift_mps", "f8", MAX_GEARS),
         ("engine", ENGINE),

@@ -14,7 +14,7 @@ from hev_ems.mission.bag.recording import Configuration
 from hev_ems.mission.mission import build_mission
 from hev_ems.resources import MSG_DIR
 from hev_ems.simulation.plant import Plant
-from hev_ems.vehicle.model import DEFAULT_VEHICLE
+from hev_ems.vehicle.vehicle_file import DEFAULT_VEHICLE
 from support.cases import drive_through, sedan
 
 TOPICS = {

@@ -9,7 +9,8 @@ from hev_ems.signals import Mode
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import fit_errors_w
 from hev_ems.vehicle.drivetrain import Demand, operating_point, select_gear, wheel_torque_nm
-from hev_ems.vehicle.model import DEFAULT_VEHICLE, load_vehicle
+from hev_ems.vehicle.model import load_vehicle
+from hev_ems.vehicle.vehicle_file import DEFAULT_VEHICLE
 from support.cases import sedan, seeded
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
-from hev_ems.vehicle.loss_models import RADPS_PER_RPM
 from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.parameters import RADPS_PER_RPM
 
 TITLE = "The critical power in closed form"
 CAPTION = (

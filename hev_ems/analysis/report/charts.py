@@ -11,8 +11,8 @@ from hev_ems.analysis.drawing import Runs, TimeAxis, bin_means, colour_of, label
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, EnergyReference
 from hev_ems.simulation.result import Trace
-from hev_ems.vehicle.loss_models import RADPS_PER_RPM
 from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.parameters import RADPS_PER_RPM
 
 _SPANS = 400
 _POWERS = {

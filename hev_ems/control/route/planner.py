@@ -18,6 +18,7 @@ _LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
 # The price at arrival, as a share of the cruise factor, and the SoC above the target that has it.
 _END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
 _END_SOCS = (1.0, 0.1, 0.05, 0.01, -0.01, -0.015)
+_END_CAPACITY_J = 3e6  # a larger battery keeps the same band in joules: the road is no less certain
 
 _TIMING_S = 30.0  # how far ahead a start is weighed
 _FADING_S = 10.0  # how long a deviation from the forecast lasts
@@ -35,7 +36,8 @@ class RoutePlanner:
         self._responses = tabulate(vehicle, settings.max_equivalence_factor, self._starting.crank_w)
         self._window_j = vehicle.energy_j(settings.soc_min), vehicle.energy_j(settings.soc_max)
         shares = self._responses.prices / cruise_factor(vehicle)
-        self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * vehicle.energy_j(1.0)
+        capacity_j = min(vehicle.energy_j(1.0), _END_CAPACITY_J)
+        self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * capacity_j
         self._socs = np.linspace(0, 1, 201)
         self._energies_j = np.array([vehicle.energy_j(soc) for soc in self._socs])
 

@@ -14,6 +14,7 @@ from hev_ems.cli.robustness import robustness
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.study import study
 from hev_ems.cli.up import up
+from hev_ems.cli.vehicle import check_vehicle, validate
 from hev_ems.errors import InputError
 
 app = typer.Typer(
@@ -31,6 +32,8 @@ for command in (
     figures,
     report,
     replay,
+    check_vehicle,
+    validate,
     critical_power,
     bench,
     make_urban,

@@ -1,0 +1,69 @@
+"""`hev-ems check-vehicle` and `hev-ems validate`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from hev_ems.cli.options import Json, Out
+from hev_ems.cli.output import announce, prepare_out, show
+from hev_ems.simulation.result import FORMAT_VERSION
+from hev_ems.vehicle.model import load_vehicle
+
+VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or sedan, p4 or plug-in.")]
+
+
+def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json = False) -> None:
+    """Check a vehicle and fit its convex model. With --out, plot its maps and the fit's errors."""
+    from hev_ems.analysis import vehicle_check
+
+    loaded = load_vehicle(vehicle)
+    prepare_out(out)
+    document = vehicle_check.check_vehicle(loaded)
+    if out is not None:
+        from hev_ems.analysis.vehicle_page import write_vehicle_page
+
+        announce(write_vehicle_page(loaded, document, out))
+    lines = [
+        f"{document['vehicle']}: a valid vehicle",
+        *(f"  {name:<15}{text}" for name, text in vehicle_check.facts(document).items()),
+        *(_row(*row) for row in vehicle_check.fit_table(document)),
+        *(f"Note: {note}" for note in document["notes"]),
+    ]
+    show(document, "\n".join(lines), as_json)
+
+
+def validate(as_json: Json = False) -> None:
+    """Set the model, its hybrid parts off, beside the EPA's fuel use and FASTSim's wheel energy."""
+    from hev_ems.analysis.validation import fuel_beside_epa, wheel_energy_beside_fastsim
+
+    fuel, wheels = fuel_beside_epa(), wheel_energy_beside_fastsim()
+    document = {"format_version": FORMAT_VERSION, "fuel": fuel, "wheel_energy": wheels}
+    show(document, "\n".join([*_fuel_lines(fuel), "", *_wheel_lines(wheels)]), as_json)
+
+
+def _fuel_lines(rows: dict[str, Any]) -> list[str]:
+    lines = [_row("Fuel, l/100 km", "model", "EPA", "difference", "standing")]
+    for name, row in rows.items():
+        pair = _pair(row["model"]["fuel_l_per_100km"], row["epa"]["fuel_l_per_100km"], 1)
+        standing = f"{row['model']['standing_l_per_100km']:.1f}"
+        lines.append(_row(f"{name} (EPA: {row['epa']['name']})", *pair, standing))
+    return lines
+
+
+def _wheel_lines(rows: dict[str, Any]) -> list[str]:
+    lines = [_row("Wheel energy, kJ", "model", "FASTSim", "difference", "coast-down")]
+    for name, row in rows.items():
+        for kind in ("traction", "braking"):
+            ours, theirs, own = (
+                row[key][f"{kind}_j"] / 1000 for key in ("model", "fastsim", "coast_down")
+            )
+            lines.append(_row(f"{name}, {kind}", *_pair(ours, theirs, 0), f"{own:.0f}"))
+    return lines
+
+
+def _pair(ours: float, theirs: float, digits: int) -> tuple[str, str, str]:
+    return f"{ours:.{digits}f}", f"{theirs:.{digits}f}", f"{ours / theirs - 1:+.2%}"
+
+
+def _row(label: str, *cells: str) -> str:
+    return f"{label:<22}" + "".join(f"{cell:>12}" for cell in cells)

@@ -1,8 +1,9 @@
-# What a heavier car and a shorter horizon cost two controllers: 16 runs, and DP four times.
+# What a short horizon costs two controllers in a lighter car: eight runs, and DP twice.
 format_version: 1
 missions: [commute, us06]
 controllers: [baseline, lb]
+fixed:
+  body.mass_kg: 1700
 vary:
   horizon_s: [100, 450]
-  body.mass_kg: [1700, 2100]
 dp: true

@@ -1,6 +1,7 @@
 """`hev-ems study`."""
 
 import json
+import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,9 +25,7 @@ Processes = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(
-        metavar="DIR", help="Write the results here, and resume from them (NAME-results)."
-    ),
+    typer.Option(metavar="DIR", help="Write to and resume from here (NAME-results)."),
 ]
 
 _TABLE = "runs.csv"
@@ -56,12 +55,16 @@ def study(
     prepare_out(out / "finished")
     reused = sum(each.status == "ok" for each in work.outcomes())
     stopped = ""
+    # A batch system's or `timeout`'s signal winds up as Ctrl-C does.
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _finish(work, scheduler, workers)
     except KeyboardInterrupt:
         stopped = "interrupted"
     except (cluster.ClusterError, OSError) as error:
         stopped = str(error)
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
     if stopped:
         _say(f"hev-ems: {stopped}")
 

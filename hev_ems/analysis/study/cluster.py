@@ -134,9 +134,7 @@ def check_address(scheduler: str) -> None:
     except (ValueError, NotImplementedError):
         valid = False
     if not valid:
-        raise InputError(
-            f"--scheduler: expected an address like tcp://host:8786, not {scheduler!r}"
-        )
+        raise InputError(f"--scheduler: expected an address, tcp://HOST:PORT, not {scheduler!r}")
 
 
 @contextmanager

@@ -23,8 +23,8 @@ MAX_RUNS = 100_000
 class StudyFile(Checked):
     missions: list[Any] = Field(min_length=1)
     controllers: list[Controller] = Field(default=["lb"], min_length=1)
-    fixed: dict[str, Any] = {}
-    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    fixed: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     dp: bool = False
 
 

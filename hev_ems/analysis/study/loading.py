@@ -16,7 +16,8 @@ from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 from hev_ems.vehicle.model import Vehicle, load_vehicle
-from hev_ems.vehicle.parameters import VehicleParameters
+from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
+from hev_ems.vehicle.vehicle_file import shipped_vehicles
 
 
 class Loader:
@@ -45,16 +46,18 @@ class Loader:
         return Inputs(scenario.mission, vehicle.parameters, settings)
 
     def _option(self, key: str, value: Any) -> Any:
-        """A path is relative to the study file, unless it is a bare name, such as a built-in's."""
+        """A path is relative to the study file, unless it names a shipped car."""
         if value is None or Path not in (OPTIONS[key], *get_args(OPTIONS[key])):
             return value
-        beside = self._study.parent / value
-        return Path(value) if value == beside.stem and not beside.exists() else beside
+        is_shipped = key == "vehicle" and value in shipped_vehicles()
+        return Path(value) if is_shipped else self._study.parent / value
 
     def _vehicle(self, path: Path | None, changes: dict[str, Any]) -> Vehicle:
         which = repr((path, changes))
         if which not in self._vehicles:
             values = self._load_vehicle(path).parameters.model_dump()
+            if any(key.endswith(DRAG_AND_ROLLING) for key in changes):  # as in a vehicle file
+                values["body"]["road_load"] |= dict.fromkeys(COAST_DOWN)
             for key, value in changes.items():
                 *parents, name = key.split(".")
                 part = values

@@ -16,9 +16,8 @@ class Store:
         """None also for a file that is damaged or of another release: the work is done again."""
         try:
             document = json.loads((self._folder / f"{key}.json").read_bytes())
-            return (
-                dict(document["result"]) if document["format_version"] == FORMAT_VERSION else None
-            )
+            readable = document["format_version"] == FORMAT_VERSION
+            return dict(document["result"]) if readable else None
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

@@ -90,7 +90,8 @@ def optimise(inputs: Inputs) -> Summary:
 def score(dp_inputs: Inputs, dp: Summary, run: Summary) -> Summary:
     results = RunResult(dp, {}), RunResult(run, {})
     scores = comparison.score(dp_inputs.scenario(), _optimum(dp_inputs), *results)
-    return {"dp_fuel_g": dp["fuel_g"]} | scores
+    notes = list(dict.fromkeys(run["notes"] + dp["notes"]))
+    return {"dp_fuel_g": dp["fuel_g"], "notes": notes} | scores
 
 
 @lru_cache(maxsize=2)

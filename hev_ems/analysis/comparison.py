@@ -66,7 +66,7 @@ def score(scenario: Scenario, optimum: Optimum, dp: RunResult, run: RunResult) -
         return 100 * fuel_g / of_g if of_g > 0 else None
 
     # With real switching DP ends a little above what it aims for, and would do so there too.
-    overshoot = min(max(dp.summary["soc_end"] - scenario.mission.route.target_soc, 0), _OVERSHOOT)
+    overshoot = min(max(dp.summary["soc_end"] - optimum.target_soc, 0), _OVERSHOOT)
     scored_g = with_unmet_g(run.summary) - optimum.worth_g(run.summary["soc_end"] - overshoot)
     return {
         "fuel_scored_g": scored_g,

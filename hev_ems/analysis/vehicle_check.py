@@ -58,10 +58,11 @@ def engine_grid(car: Car) -> tuple[Floats, Floats]:
 def facts(document: dict[str, Any]) -> dict[str, str]:
     """The document's figures for a person."""
     f0, f1, f2 = document["road_load"]
+    sign = "-" if f1 < 0 else "+"
     kw = {key: f"{value / 1000:.3g} kW" for key, value in document.items() if _is_power(key, value)}
     return {
         "Mass": f"{document['mass_kg']:.0f} kg",
-        "Road load": f"{f0:.1f} {'-' if f1 < 0 else '+'} {abs(f1):.3f} v + {f2:.4f} v^2 N, v in m/s",
+        "Road load": f"{f0:.1f} {sign} {abs(f1):.3f} v + {f2:.4f} v^2 N, v in m/s",
         "Engine": f"{kw['engine_max_w']}, at best {document['engine_best_efficiency']:.1%} "
         f"efficient, idles on {document['idle_fuel_g_per_s']:.3f} g/s",
         "Top speed": f"{3.6 * document['top_speed_mps']:.0f} km/h on the engine alone",

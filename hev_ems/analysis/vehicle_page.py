@@ -67,6 +67,7 @@ def _motor(figure: Figure, motor: Motor, error_w: Floats, loss_w: Floats) -> Non
     grid = np.broadcast_to(speeds_rpm[:, None], torque_nm.shape), torque_nm
     shaft_w = np.abs(grid[0] * RADPS_PER_RPM * torque_nm) + 1e-9
     efficiency = np.where(torque_nm > 0, shaft_w / (shaft_w + loss_w), 1 - loss_w / shaft_w)
+    efficiency[shaft_w < 1] = 0.0
     left, right = _panels(figure)
     _efficiency(left, grid, efficiency, motor.loss_map)
     _error(right, grid, error_w, "Fit less map, W of loss")
@@ -89,6 +90,7 @@ def _panels(figure: Figure) -> tuple[Axes, Axes]:
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     left.set(xlabel="Speed, rpm", ylabel="Torque, Nm")
     right.set(xlabel="Speed, rpm")
+    left.locator_params(axis="x", nbins=6)
     return left, right
 
 

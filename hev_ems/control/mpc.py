@@ -45,20 +45,23 @@ class Mpc:
             age_s = predicted.time_s - critical.time_s
             if -settings.plan_period_s <= age_s <= _LEARNER_PERIODS * settings.learner_period_s:
                 critical_power_w = critical.critical_power_w
+        energy_j = self._vehicle.energy_j(predicted.soc)
         plan = self._planner.plan(
             predicted.speed_mps,
             predicted.request_w,
             predicted.step_s,
             -np.inf if settings.controller == "baseline" else critical_power_w,
-            self._vehicle.energy_j(predicted.soc),
+            energy_j,
             target_j,
         )
         arriving = predicted.end_distance_m >= reference.distance_m[-1] - _ARRIVAL_M
         to_arrival_s = len(predicted.request_w) * predicted.step_s if arriving else np.inf
+        here_m = predicted.end_distance_m - float(predicted.speed_mps.sum()) * predicted.step_s
+        lag_j = terminal_energy_j(reference, here_m) - energy_j
         return Costate(
             time_s=predicted.time_s,
             lifetime_s=settings.plan_lifetime_s,
-            equivalence_factor=self._band.bound(plan.equivalence_factor, to_arrival_s),
+            equivalence_factor=self._band.bound(plan.equivalence_factor, to_arrival_s, lag_j),
             critical_power_w=0.0 if settings.controller == "baseline" else critical_power_w,
             reiterated=plan.reiterated,
             shortfall_j=plan.shortfall_j,

@@ -5,7 +5,7 @@ from hev_ems.control.settings import Settings
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import NOMINAL_SOC
 from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
-from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.model import SMALL_BATTERY_J, Vehicle
 
 _CRUISE_MPS = 50 / 3.6
 # Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
@@ -15,6 +15,8 @@ _EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
 _SPARE, _CEILING = 0.6, 0.92
 _FLOOR = {"ideal": 0.77, "real": 0.82}  # an empty battery is worse when each start costs
 _FINAL_APPROACH_S = 200.0
+# For a large battery: the factor's relative rise at a lag of 1 MJ, and the band around that.
+_LAG_GAIN, _LAG_STIFFENING, _LAG_BAND = 0.05, 0.02, 0.02
 
 
 def cruise_factor(vehicle: Vehicle) -> float:
@@ -47,19 +49,29 @@ class PriceBand:
     Such a plan can balance the battery only by shifting load in its HEV steps, so a small error in
     the prediction swings its price widely. HAM can also run the engine more or less often, which
     does the same for a much smaller change in price.
+
+    A small battery that drifts soon meets an edge of its window. A large one could drift further
+    than the final approach makes up for, so its band moves with its lag behind the reference.
     """
 
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._cruise = cruise_factor(vehicle)
         self._floor = _FLOOR[settings.switching] * self._cruise
         self._max_factor = settings.max_equivalence_factor
+        self._large = vehicle.energy_j(1.0) > SMALL_BATTERY_J
 
-    def bound(self, factor: float, to_arrival_s: float) -> float:
+    def bound(self, factor: float, to_arrival_s: float, lag_j: float = 0.0) -> float:
         if factor < _SPARE * self._cruise:
             return factor  # the plan has energy that it cannot store
+        floor, ceiling = self._floor, _CEILING * self._cruise
+        if self._large:
+            lag_mj = lag_j / 1e6
+            rise = _LAG_GAIN * lag_mj + _LAG_STIFFENING * lag_mj**3
+            centre = _USUAL_SHARE * self._cruise * max(1 + rise, 0.0)
+            floor, ceiling = (1 - _LAG_BAND) * centre, (1 + _LAG_BAND) * centre
         urgency = max(1 - to_arrival_s / _FINAL_APPROACH_S, 0.0)
-        ceiling = _CEILING * self._cruise * (1 - urgency) + self._max_factor * urgency
-        return min(max(factor, self._floor), ceiling, self._max_factor)
+        ceiling = ceiling * (1 - urgency) + self._max_factor * urgency
+        return min(max(factor, floor), ceiling, self._max_factor)
 
 
 class EdgeGuard:

@@ -65,7 +65,7 @@ def resample(points: Sequence[Point], speed_rpm: Floats, torque_nm: Floats) -> F
         slow, fast = (_along(line, torques_nm) for line in on_lines[cell : cell + 2])
         rows.append(slow + share * (fast - slow))
     # Extending a line must not give power for nothing.
-    return np.maximum(rows, min(value for *_, value in points if value > 0) / 2)
+    return np.maximum(rows, min(value for *_, value in points if value > 0) / 4)
 
 
 def _along(line: Floats, torque_nm: Floats) -> Floats:

@@ -20,6 +20,9 @@ from hev_ems.vehicle.parameters import (
 from hev_ems.vehicle.record import CAR, LOADS, SPEEDS, Car, Record, blank
 from hev_ems.vehicle.vehicle_file import read_vehicle
 
+SMALL_BATTERY_J = 3e6
+"""Up to this capacity, what is tuned in SoC holds as it is. A larger battery goes by joules."""
+
 _AIR_DENSITY_KG_PER_M3 = 1.2
 
 

@@ -20,6 +20,10 @@ _MAPS = (
 )
 
 
+class _VehicleFile(VehicleParameters):
+    base: str = "sedan"  # used up before the check, and here so that a typo can find it
+
+
 def shipped_vehicles() -> dict[str, Path]:
     others = sorted((CONFIG_DIR / "vehicles").glob("*.yaml"))
     return {"sedan": DEFAULT_VEHICLE} | {path.stem: path for path in others}
@@ -31,7 +35,10 @@ def read_vehicle(vehicle: str | Path | None = None) -> VehicleParameters:
     path = shipped.get(str(vehicle or "sedan")) or Path(str(vehicle))
     if not path.exists():
         raise InputError(f"{path}: no such file, nor a shipped car ({', '.join(shipped)})")
-    return check(VehicleParameters, _values(path), path)
+    values = check(_VehicleFile, _values(path), path)
+    return VehicleParameters.model_construct(
+        **{key: getattr(values, key) for key in VehicleParameters.model_fields}
+    )
 
 
 def vehicle_yaml(parameters: VehicleParameters) -> str:
@@ -56,7 +63,7 @@ def _values(path: Path) -> dict[str, Any]:
 
 def _overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
-    if changes.keys() & DRAG_AND_ROLLING:  # one form of the road load replaces the other
+    if any(changes.get(key) for key in DRAG_AND_ROLLING):  # one form of road load for the other
         merged = {key: value for key, value in base.items() if key not in COAST_DOWN}
     for key, value in changes.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)

@@ -1,9 +1,11 @@
 """The least fuel for a mission, given the whole drive in advance."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 
+from hev_ems.signals import Floats
 from hev_ems.simulation.dp import value
 from hev_ems.simulation.dp.actions import UNMET_FUEL_FACTOR, tabulate
 from hev_ems.simulation.dp.backward import Kept, Problem, backward, grid_at
@@ -13,9 +15,13 @@ from hev_ems.simulation.driver import follow
 from hev_ems.simulation.plant import Plant
 from hev_ems.simulation.result import RunResult
 from hev_ems.simulation.scenario import Scenario
+from hev_ems.vehicle.model import SMALL_BATTERY_J
 from hev_ems.vehicle.starting import starting_of
 
 _TARGET_MARGIN = 1e-9  # of SoC, so that rounding cannot end below the target
+_LEEWAY = 0.02  # of the most that a drive can charge: the feasible edge leaves out the starts
+# The second pass for a large battery: its room beyond the first, its cells, and their total.
+_ROOM_J, _CELL_J, _MOST_CELLS, _MOST_POINTS = 5e5, 3e3, 3000, 40_000_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,10 @@ class Resolution:
 
 
 class Optimum:
-    """DP within the controllers' SoC window, ending at no less than the route's target."""
+    """DP within the controllers' SoC window, ending at no less than the route's target.
+
+    A target that is out of reach is lowered: `target_soc` is the one that DP aims for.
+    """
 
     def __init__(self, scenario: Scenario, resolution: Resolution | None = None) -> None:
         resolution = resolution or Resolution.for_duration(scenario.mission.duration_s)
@@ -44,30 +53,31 @@ class Optimum:
         self._start_soc = float(scenario.mission.initial_soc)
         self._soc_min = min(scenario.settings.soc_min, self._start_soc)
         self._soc_max = max(scenario.settings.soc_max, self._start_soc)
-        self._target_soc = float(scenario.mission.route.target_soc)
         self._demands = follow(self._car, scenario.mission)
         self._starting = starting_of(scenario.vehicle.parameters, scenario.settings.switching)
         each_side, crank_w = resolution.actions_each_side, self._starting.crank_w
         self._actions = tabulate(self._car, self._demands, self._soc_max, each_side, crank_w)
+        self.target_soc = self._within_reach(float(scenario.mission.route.target_soc))
         self._values_j: dict[float, float] = {}
 
     def drive(self) -> RunResult:
         """DP's policy, driven through the plant."""
         scenario = self._scenario
-        steps = len(self._demands.gear)
-        kept = self._room(steps + 1)
-        policy = Policy(self._car, self._demands, self._backward(self._target_soc, kept), kept)
-        plant = Plant(scenario.vehicle, scenario.mission, scenario.settings)
-        for step in range(steps):
-            plant.step(policy.decide(plant.state(), step))
-        result = plant.result()
+        result = self._drive_once()
+        if scenario.vehicle.energy_j(1.0) > SMALL_BATTERY_J:
+            result = self._narrowed(result)._drive_once()
+        if self.target_soc < scenario.mission.route.target_soc:
+            result.summary["notes"].append(
+                f"The target is out of reach, so DP aims for {self.target_soc:.1%}, "
+                "about the most that this drive can charge."
+            )
         return RunResult(result.summary | {"controller": "dp"}, result.trace)
 
     def worth_g(self, end_soc: float) -> float:
         """How much more fuel DP needs to end at `end_soc` than at the target."""
-        for soc in {end_soc, self._target_soc} - self._values_j.keys():
+        for soc in {end_soc, self.target_soc} - self._values_j.keys():
             self._backward(soc, self._room(0))
-        more_j = self._values_j[end_soc] - self._values_j[self._target_soc]
+        more_j = self._values_j[end_soc] - self._values_j[self.target_soc]
         vehicle = self._scenario.vehicle
         # DP cannot end below the window, and what a run takes from there must not be free.
         below_j = max(vehicle.energy_j(self._soc_min) - vehicle.energy_j(end_soc), 0.0)
@@ -78,19 +88,56 @@ class Optimum:
 
         A lower `soc_min` widens the window: from its edge, even cranking has to leave it.
         """
-        socs = min(self._soc_min, soc_min), self._soc_max, self._start_soc, self._target_soc
+        socs = min(self._soc_min, soc_min), self._soc_max, self._start_soc, self.target_soc
         bound_j = dual_bound_j(self._cell, self._actions, self._starting, PRICES, *socs)
         return self._scenario.vehicle.fuel_g(bound_j - UNMET_FUEL_FACTOR * unmet_j)
+
+    def _drive_once(self) -> RunResult:
+        scenario = self._scenario
+        steps = len(self._demands.gear)
+        kept = self._room(steps + 1)
+        policy = Policy(self._car, self._demands, self._backward(self.target_soc, kept), kept)
+        plant = Plant(scenario.vehicle, scenario.mission, scenario.settings)
+        for step in range(steps):
+            plant.step(policy.decide(plant.state(), step))
+        return plant.result()
+
+    def _narrowed(self, first: RunResult) -> "Optimum":
+        """The same problem on a finer grid, over the part of the window that `first` used.
+
+        A cell of a large battery's whole window holds more than a start costs.
+        """
+        capacity_j, finer = self._scenario.vehicle.energy_j(1.0), copy.copy(self)
+        finer._soc_min = max(first.summary["soc_min"] - _ROOM_J / capacity_j, self._soc_min)
+        finer._soc_max = min(first.summary["soc_max"] + _ROOM_J / capacity_j, self._soc_max)
+        wanted = (finer._soc_max - finer._soc_min) * capacity_j / _CELL_J
+        affordable = min(_MOST_CELLS, _MOST_POINTS / len(self._demands.gear))
+        finer._cells, finer._values_j = max(round(min(wanted, affordable)), self._cells), {}
+        return finer
+
+    def _within_reach(self, target_soc: float) -> float:
+        def reachable(soc: float) -> bool:
+            return bool(self._edge(soc)[0] <= self._start_soc + 2 * _TARGET_MARGIN)
+
+        low, high = self._start_soc, target_soc
+        if high <= low or reachable(low + (high - low) / (1 - _LEEWAY)):
+            return target_soc
+        high = low + (high - low) / (1 - _LEEWAY)
+        for _ in range(20):
+            middle = (low + high) / 2
+            low, high = (middle, high) if reachable(middle) else (low, middle)
+        return low - _LEEWAY * (low - self._start_soc)
+
+    def _edge(self, end_soc: float) -> Floats:
+        socs = self._soc_min + _TARGET_MARGIN, self._soc_max, end_soc + _TARGET_MARGIN
+        return value.feasible_edge(self._cell, self._actions, *socs)
 
     def _room(self, rows: int) -> Kept:
         layers = 4 if self._starting.crank_steps else 1
         return Kept(np.zeros(rows), np.zeros((rows, layers, self._cells + 1), np.float32))
 
     def _backward(self, end_soc: float, kept: Kept) -> Problem:
-        cell, top = self._cell, self._soc_max
-        edge = value.feasible_edge(
-            cell, self._actions, self._soc_min + _TARGET_MARGIN, top, end_soc + _TARGET_MARGIN
-        )
+        cell, top, edge = self._cell, self._soc_max, self._edge(end_soc)
         problem = Problem(cell, self._actions, self._starting, edge, top, self._cells)
         first_j = backward(problem, kept)
         self._values_j[end_soc] = value.value_at(first_j, grid_at(problem, 0), self._start_soc)

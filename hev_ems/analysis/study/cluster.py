@@ -27,7 +27,9 @@ WORKER_TIMEOUT_S = 120.0
 
 _POLL_S = 0.5
 _LOOPBACK = "127.0.0.1"
-_NO_WEB_PAGES = {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
+_NO_WEB_PAGES: dict[str, Any] = {
+    f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")
+}
 
 
 class ClusterError(RuntimeError):

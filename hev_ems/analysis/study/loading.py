@@ -62,7 +62,7 @@ class Loader:
                 *parents, name = key.split(".")
                 part = values
                 for parent in parents:
-                    part = part.get(parent)
+                    part = part[parent]
                     if part is None:
                         raise InputError(f"{self._study}: {key}: this vehicle has no {parent}")
                 part[name] = value

@@ -35,7 +35,7 @@ def study_page(study: Study, outcomes: list[Outcome], table_name: str) -> str:
     if study.file.fixed:
         fixed = ", ".join(f"{key} {value}" for key, value in study.file.fixed.items())
         parts.append(markup.paragraph(f"Fixed: {fixed}."))
-    if failures := [f"{each.run}: {each.cause}" for each in outcomes if each.cause]:
+    if failures := _failures(outcomes):
         parts += [markup.heading("Failures"), markup.bullets(failures[:_MOST_ROWS])]
     parts += _charts(study, outcomes)
     shown = "" if len(outcomes) <= _MOST_ROWS else f"These are the first {_MOST_ROWS}. "
@@ -49,6 +49,18 @@ def study_page(study: Study, outcomes: list[Outcome], table_name: str) -> str:
     if notes:
         parts += [markup.heading("Notes"), markup.bullets(list(notes)[:_MOST_ROWS])]
     return markup.page(f"Study: {study.path.stem}", parts)
+
+
+def _failures(outcomes: list[Outcome]) -> list[str]:
+    """One line for each cause."""
+    runs = defaultdict(list)
+    for each in outcomes:
+        if each.cause:
+            runs[each.cause].append(each.run)
+    return [
+        f"{cause} ({first}{f'; and {len(others)} more' if others else ''})"
+        for cause, (first, *others) in runs.items()
+    ]
 
 
 def _table(study: Study, outcomes: list[Outcome]) -> str:

@@ -20,7 +20,7 @@ def rows(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     names = [name for name in figures if name not in ("format_version", "notes")]
     table = []
     for each in outcomes:
-        row = {"mission": each.run.name, "controller": each.run.controller}
+        row: dict[str, Any] = {"mission": each.run.name, "controller": each.run.controller}
         # Prefixed, because soc_min is a setting and also a result.
         row |= {f"vary.{key}": value for key, value in each.run.varied.items()}
         row["status"] = each.status

@@ -11,6 +11,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from hev_ems.errors import InputError
 
 FORMAT_VERSION = 1
+MAX_BYTES = 2_000_000
+MAX_DEPTH = 32
+MAX_VALUES = 200_000
+
+_LONGEST_VALUE = 10_000
 
 
 class Checked(BaseModel):
@@ -24,6 +29,33 @@ Model = TypeVar("Model", bound=Checked)
 
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, and gives the place of every value that it cannot read."""
+
+    def __init__(self, stream: bytes) -> None:
+        super().__init__(stream)
+        self._depth = self._values = 0
+        self._sizes: dict[yaml.Node | None, tuple[int, int]] = {}
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        """Keeps the limits, counting an alias as all that it stands for."""
+        event = self.peek_event()
+        before = self._values
+        self._depth += 1
+        _limit(self._depth, MAX_DEPTH, "levels of nesting", event)
+        _limit(len(getattr(event, "value", "")), _LONGEST_VALUE, "characters in a value", event)
+        node = super().compose_node(parent, index)
+        if not isinstance(event, yaml.AliasEvent):
+            self._values += 1
+            inner = (self._sizes[each][1] for each in _children(node))
+            self._sizes[node] = self._values - before, 1 + max(inner, default=0)
+        elif node in self._sizes:
+            self._values += self._sizes[node][0]
+        else:
+            problem = "an alias stands for something that holds it"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+        self._depth -= 1
+        _limit(self._depth + self._sizes[node][1], MAX_DEPTH, "levels of nesting", event)
+        _limit(self._values, MAX_VALUES, "values, with aliases written out", event)
+        return node
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
@@ -44,6 +76,18 @@ class _Loader(yaml.SafeLoader):
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
 
 
+def _children(node: yaml.Node | None) -> list[yaml.Node]:
+    if isinstance(node, yaml.MappingNode):
+        return [each for pair in node.value for each in pair]
+    return node.value if isinstance(node, yaml.SequenceNode) else []
+
+
+def _limit(count: int, most: int, what: str, event: Any) -> None:
+    if count > most:
+        problem = f"past the limit of {most} {what}"
+        raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+
+
 # None of our values is a date, but a drive's file may well be named after one.
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
@@ -51,7 +95,11 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.valu
 def read_yaml(path: Path) -> dict[str, Any]:
     """The file's mapping, without `format_version`, which is checked here and defaults to 1."""
     try:
-        values = yaml.load(path.read_bytes(), _Loader)
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB for YAML")
+        values = yaml.load(data, _Loader)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except yaml.YAMLError as error:

@@ -7,6 +7,7 @@ import typer
 from hev_ems.cli.bench import bench
 from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
+from hev_ems.cli.inspect import inspect
 from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.replay import replay
 from hev_ems.cli.report import report
@@ -28,6 +29,7 @@ for command in (
     simulate,
     compare,
     robustness,
+    inspect,
     study,
     figures,
     report,

@@ -3,12 +3,14 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from hev_ems.config_file import check
+from hev_ems.mission.formats.options import ReadOptions
 from hev_ems.simulation.scenario import RunOptions
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
@@ -17,26 +19,42 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and
 
 def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     """Spell out the command's first parameter, a `RunOptions`, as an argument and options."""
-    fields = dataclasses.fields(RunOptions)
+    return _spell_out(command, dataclasses.fields(RunOptions), lambda values: RunOptions(**values))
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The same for a `ReadOptions`."""
+    fields = [
+        each for each in dataclasses.fields(RunOptions) if each.name in ReadOptions.model_fields
+    ]
+    return _spell_out(command, fields, lambda values: check(ReadOptions, values, "options"))
+
+
+def _spell_out(
+    command: Callable[..., None],
+    fields: Sequence[dataclasses.Field[Any]],
+    build: Callable[[dict[str, Any]], Any],
+) -> Callable[..., None]:
     own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
-    parameters = [
+    shared = [
         inspect.Parameter(
             field.name,
-            inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            inspect.Parameter.KEYWORD_ONLY,
             default=field.default,
             annotation=Annotated[
                 field.type,
                 (typer.Argument if field.name == "mission" else typer.Option)(
-                    help=field.metadata["help"]
+                    help=field.metadata["help"], rich_help_panel=field.metadata.get("panel")
                 ),
             ],
         )
         for field in fields
-    ] + own
+    ]
+    parameters = shared + [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own]
 
     @functools.wraps(command)
     def spelt_out(**values: Any) -> None:
-        command(RunOptions(**{field.name: values.pop(field.name) for field in fields}), **values)
+        command(build({field.name: values.pop(field.name) for field in fields}), **values)
 
     spelt_out.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spelt_out.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -19,6 +19,10 @@ class Drive:
     speed_limit_mps: Floats | None = None
     notes: tuple[str, ...] = ()
     """Each guess and repair made while reading it."""
+    from_grade: bool = False
+    """The elevation is the integral of a grade, so it has no noise to smooth."""
+    waypoints_m: Floats | None = None
+    """Positions in space at even shares of the length, where the file has a track."""
 
     @property
     def duration_s(self) -> float:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from pydantic import Field
 
-from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.config_file import check, read_yaml
 from hev_ems.errors import InputError
 from hev_ems.mission.bag.files import is_bag
 from hev_ems.mission.drive import Drive
+from hev_ems.mission.formats.options import NO_OPTIONS, ReadOptions
 from hev_ems.mission.reading import read_drive
 from hev_ems.mission.route import build_route
+from hev_ems.mission.same_route import check_same_route, compare_along
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import Route, SpeedPrediction
 
@@ -18,15 +20,14 @@ MISSIONS_DIR = CONFIG_DIR / "missions"
 DEFAULT_SOC = 0.55
 
 _PREDICTION_STEP_S = 1.0
-_SAME_ROUTE_SHARE = 0.1
-_SAME_ROUTE_M = 200.0
 
 
-class MissionFile(Checked):
+class MissionFile(ReadOptions):
     """The schema of a mission YAML. Paths are relative to it."""
 
     drive: str
     prediction: str | None = None
+    prediction_reading: ReadOptions = NO_OPTIONS
     initial_soc: float = Field(default=DEFAULT_SOC, ge=0, le=1)
     target_soc: float | None = Field(default=None, ge=0, le=1)
 
@@ -57,8 +58,13 @@ def load_mission(
     prediction: Path | None = None,
     initial_soc: float | None = None,
     target_soc: float | None = None,
+    reading: ReadOptions = NO_OPTIONS,
+    prediction_reading: ReadOptions = NO_OPTIONS,
 ) -> Mission:
-    """A built-in mission, a mission YAML, a drive file or a bag; the arguments override it."""
+    """A built-in mission, a mission YAML, a drive file or a bag; the arguments override it.
+
+    `reading` holds for both files, and `prediction_reading` overrides it for the prediction.
+    """
     path = Path(mission)
     if str(mission) in built_in_missions():
         path = MISSIONS_DIR / f"{mission}.yaml"
@@ -72,13 +78,28 @@ def load_mission(
         file = MissionFile(drive=path.name)
     if prediction is None and file.prediction is not None:
         prediction = path.parent / file.prediction
+        prediction_reading = file.prediction_reading.overridden_by(prediction_reading)
+    both = file.overridden_by(reading)
+    # With a built-in mission, the options can only be meant for a prediction of the user's.
+    built_in = path.parent == MISSIONS_DIR
     return build_mission(
         path.stem,
-        read_drive(path.parent / file.drive),
-        read_drive(prediction) if prediction else None,
+        read_drive(path.parent / file.drive, NO_OPTIONS if built_in else both),
+        _read_prediction(prediction, both, prediction_reading) if prediction else None,
         file.initial_soc if initial_soc is None else initial_soc,
         file.target_soc if target_soc is None else target_soc,
     )
+
+
+def _read_prediction(path: Path, both: ReadOptions, own: ReadOptions) -> Drive:
+    try:
+        return read_drive(path, both.overridden_by(own))
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        raise InputError(
+            f"{error} (--prediction-reading sets options for the prediction alone)"
+        ) from None
 
 
 def build_mission(
@@ -97,20 +118,12 @@ def build_mission(
         prediction = drive
         notes.append(f"No prediction was given, so {drive.name} predicts itself.")
     else:
-        notes += prediction.notes
-    check_same_route(prediction, drive.length_m, drive.name)
+        check_same_route(prediction, drive.length_m, drive.name)
+        notes += [*prediction.notes, *compare_along(prediction, drive)]
     route, route_notes = build_route(drive, prediction, aim_soc)
     speeds = speed_prediction(prediction, drive.length_m)
     notes += route_notes
     return Mission(name, drive, route, speeds, initial_soc, notes, target_soc is not None)
-
-
-def check_same_route(prediction: Drive, length_m: float, name: str) -> None:
-    if abs(prediction.length_m - length_m) > max(_SAME_ROUTE_SHARE * length_m, _SAME_ROUTE_M):
-        raise InputError(
-            f"{prediction.name}: not a drive of the same route: it is "
-            f"{prediction.length_m / 1000:.2f} km long, and {name} is {length_m / 1000:.2f} km"
-        )
 
 
 def speed_prediction(prediction: Drive, length_m: float) -> SpeedPrediction:

@@ -25,6 +25,9 @@ def build_route(drive: Drive, prediction: Drive, target_soc: float) -> tuple[Rou
 
     elevation_m, notes = np.zeros_like(grid_m), []
     for source in (drive, prediction):
+        if source.elevation_m is not None and source.from_grade:
+            elevation_m = np.interp(grid_m, positions_m(source), source.elevation_m)
+            break
         if source.elevation_m is not None:
             elevation_m, note = elevation_profile(positions_m(source), source.elevation_m, grid_m)
             notes = [f"{source.name}: {note}"] if note else []

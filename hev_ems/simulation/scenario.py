@@ -1,17 +1,26 @@
 """What to run: the options that every command shares, and what they load."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
+from hev_ems.config_file import check
 from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
+from hev_ems.mission.formats.options import ReadOptions, parse_options
 from hev_ems.mission.mission import Mission, load_mission
+from hev_ems.simulation.reach import check_reach
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 
+_READING = "Reading a drive file"
 
-def _option(help: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": help})
+
+def _option(help: str, default: Any = None, panel: str | None = None) -> Any:
+    return field(default=default, metadata={"help": help, "panel": panel})
+
+
+def _reading(name: str) -> Any:
+    return _option(ReadOptions.model_fields[name].description or "", panel=_READING)
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,31 @@ class RunOptions:
     initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
     target_soc: float | None = _option("State of charge to arrive with (the initial one).")
     settings: Path | None = _option("A YAML file that overrides controller parameters.")
+    speed_unit: str | None = _reading("speed_unit")
+    time_unit: str | None = _reading("time_unit")
+    distance_unit: str | None = _reading("distance_unit")
+    elevation_unit: str | None = _reading("elevation_unit")
+    grade_unit: str | None = _reading("grade_unit")
+    speed_column: str | None = _reading("speed_column")
+    time_column: str | None = _reading("time_column")
+    cycle: str | None = _reading("cycle")
+    vehicle_id: str | None = _reading("vehicle_id")
+    encoding: str | None = _reading("encoding")
+    decimal_mark: str | None = _reading("decimal_mark")
+    prediction_reading: str | None = _option(
+        "Those options for the prediction alone: vehicle-id=b,speed-unit=mph.", panel=_READING
+    )
+
+    def load_mission(self) -> Mission:
+        given = {name: getattr(self, name) for name in ReadOptions.model_fields}
+        return load_mission(
+            self.mission,
+            self.prediction,
+            self.initial_soc,
+            self.target_soc,
+            check(ReadOptions, given, "options"),
+            parse_options(self.prediction_reading or "", "prediction_reading"),
+        )
 
     def load_settings(self) -> Settings:
         given = {name: getattr(self, name) for name in ("controller", "switching", "solver")}
@@ -67,8 +101,6 @@ class Scenario:
 
 
 def load_scenario(options: RunOptions) -> Scenario:
-    return Scenario(
-        load_mission(options.mission, options.prediction, options.initial_soc, options.target_soc),
-        load_vehicle(options.vehicle),
-        options.load_settings(),
-    )
+    mission, vehicle = options.load_mission(), load_vehicle(options.vehicle)
+    mission = replace(mission, notes=mission.notes + check_reach(mission, vehicle))
+    return Scenario(mission, vehicle, options.load_settings())

@@ -1,0 +1,27 @@
+"""`hev-ems inspect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hev_ems.cli.options import Json, Out, with_read_options
+from hev_ems.cli.output import announce, prepare_out, show
+from hev_ems.mission.formats.options import ReadOptions
+
+
+@with_read_options
+def inspect(
+    reading: ReadOptions,
+    file: Annotated[Path, typer.Argument(help="A drive file or a bag.")],
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Show how a drive file is read: its figures, and each guess and repair."""
+    from hev_ems.analysis.inspection import describe, inspect_drive, write_inspection
+
+    inspection = inspect_drive(file, reading)
+    prepare_out(out)
+    if out is not None:
+        announce(write_inspection(inspection, out))
+    show(inspection.summary, describe(inspection.summary), as_json)

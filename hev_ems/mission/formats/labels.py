@@ -1,0 +1,98 @@
+"""What a column's label says: its quantity and its unit."""
+
+import math
+import re
+import unicodedata
+
+_PER = r" ?(?:per |p)?"
+_SECOND = r"s(?:ecs?|econds?)?"
+_METRE = r"m(?:et(?:er|re)s?)?"
+_KILOMETRE = r"(?:km|kilomet(?:er|re)s?)"
+_HOUR = r"h(?:rs?|ours?)?"
+_LENGTHS = {"m": (_METRE, 1.0), "ft": ("ft|feet|foot", 0.3048)}
+
+UNITS: dict[str, dict[str, tuple[str, float]]] = {
+    "speed": {
+        "m/s": (f"{_METRE}{_PER}{_SECOND}1?|м с", 1.0),
+        "km/h": (f"{_KILOMETRE}{_PER}{_HOUR}1?|kph|км ч", 1 / 3.6),
+        "mph": (f"mph|mi(?:les?)?{_PER}{_HOUR}", 0.44704),
+        "ft/s": (f"(?:ft|feet){_PER}{_SECOND}", 0.3048),
+        "knots": ("knots?|kn|kts?", 1852 / 3600),
+    },
+    "time": {
+        "ms": ("ms|msecs?|millis|milliseconds?", 1e-3),
+        "us": ("us|μs|microseconds?", 1e-6),
+        "ns": ("ns|nanoseconds?", 1e-9),
+        "s": (_SECOND, 1.0),
+        "min": ("mins?|minutes?", 60.0),
+        "h": (_HOUR, 3600.0),
+    },
+    "distance": {**_LENGTHS, "km": (_KILOMETRE, 1e3), "mi": ("mi|miles?", 1609.344)},
+    "elevation": {**_LENGTHS, "km": (_KILOMETRE, 1e3)},
+    "grade": {
+        "percent": ("percent(?:age)?|pct|perc", 0.01),
+        "fraction": ("fraction|frac|ratio|decimal|m m", 1.0),
+        "permille": ("per ?mille?", 0.001),
+        "degrees": ("deg(?:rees?)?", math.pi / 180),
+        "radians": ("rad(?:ians?)?", 1.0),
+    },
+}
+"""For each quantity and unit, its spellings as `words` gives them, and its size in SI."""
+
+_SPEED = r"\w*speed|spd|velocity|vel|vss|\w*geschwindigkeit|vitesse|velocidade?|velocita|скорость"
+_NAMES = {
+    "vehicle": r"^veh(?:icle)? ?id$",
+    "cycle": r"^(?:cycle|trip)(?: name| id)?$",
+    "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|max ?speed|tempolimit)",
+    "stop": r"^stop(?: time| duration)?(?: s)?$",
+    "speed": rf"{_SPEED}|^v(?: veh| act)?",
+    "grade": "grade|grad|gradient|slope|incline|steigung|pente|pendiente",
+    "elevation": "elevation|elev|ele|altitude|alt|height|hohe|hoehe|altitud|^(?:vehicle )?z",
+    "time": r"time|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|elapsed|время|^t",
+    "distance": "distance|dist|odometer|strecke|weg|distancia|^s m$",
+}
+_OTHER_SPEEDS = (
+    "engine|eng|motor|rpm|rad|wind|air|fan|pump|shaft|turbo|vertical|angular|limit|"
+    "average|avg|mean|max|min|accuracy|error|valid|cruise"
+)
+
+
+def words(label: str) -> str:
+    """Lower case without accents or punctuation: `cycMps` is `cyc mps`, `km/h` is `km h`."""
+    text = unicodedata.normalize("NFKD", label[:200])
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    text = text.replace("%", " percent ").replace("‰", " permille ").replace("°", " deg ")
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\^?[-\N{MINUS SIGN}]1\b", "1", text)))
+
+
+def _has(pattern: str, text: str) -> bool:
+    return re.search(rf"\b(?:{pattern})\b", text) is not None
+
+
+def find_unit(quantity: str, label: str, whole: bool = False) -> str | None:
+    """The unit of `quantity` that the label names, or with `whole`, that it consists of."""
+    text = words(label)
+    for unit, (pattern, _) in UNITS[quantity].items():
+        if re.fullmatch(pattern, text) if whole else _has(pattern, text):
+            return unit
+    return None
+
+
+def is_unit(text: str) -> bool:
+    return any(find_unit(quantity, text, whole=True) for quantity in UNITS)
+
+
+def role_of(label: str) -> str | None:
+    """What the label's name, rather than its unit, says that the column holds."""
+    text = words(label)
+    role = next((role for role, pattern in _NAMES.items() if _has(pattern, text)), None)
+    if role == "speed" and _has(_OTHER_SPEEDS, text):
+        return None
+    if role is None:  # FASTSim's `cycSecs` and `mps`
+        rest = text.removeprefix("cyc").strip()
+        if rest != "ms" and find_unit("speed", rest, whole=True):
+            return "speed"
+        if find_unit("time", rest, whole=True) == "s":
+            return "time"
+    return role

@@ -1,0 +1,62 @@
+"""What every reader gives: the file's values in SI units, before any repair."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.errors import InputError
+from hev_ems.signals import Floats
+
+MAX_DURATION_S = 24 * 3600.0
+TOO_LONG = "the drive is longer than the limit of 24 hours"
+
+
+@dataclass
+class Samples:
+    """Speed by time, or else by distance. A missing value is NaN."""
+
+    path: Path
+    place: Callable[[int], str]
+    """Where a sample is in the file, such as `line 7`."""
+    speed_mps: Floats
+    time_s: Floats | None = None
+    distance_m: Floats | None = None
+    """Beside a time, it is the measured path, from which the speed was derived."""
+    elevation_m: Floats | None = None
+    grade: Floats | None = None
+    """Rise over run."""
+    speed_limit_mps: Floats | None = None
+    stop_s: Floats | None = None
+    """If given by distance, each speed is a target that holds until the next."""
+    waypoints_m: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def refuse(self, wrong: NDArray[np.bool_], cause: str) -> None:
+        if wrong.any():
+            raise InputError(f"{self.path}, {self.place(int(wrong.argmax()))}: {cause}")
+
+
+def check_order(
+    path: Path, place: Callable[[int], str], values: Floats, name: str, unit: str
+) -> None:
+    known = np.flatnonzero(np.isfinite(values))
+    step = np.diff(values[known])
+    if (step < 0).any():
+        at = int((step < 0).argmax())
+        raise InputError(
+            f"{path}, {place(known[at + 1])}: {name} runs backward, by {-step[at]:g} {unit} from "
+            f"{place(known[at])}; sort the samples, or split the file if it holds several drives"
+        )
+
+
+def check_time(path: Path, place: Callable[[int], str], time_s: Floats) -> None:
+    check_order(path, place, time_s, "time", "s")
+    late = time_s - time_s[np.isfinite(time_s)][:1].sum() > MAX_DURATION_S
+    if late.any():
+        raise InputError(
+            f"{path}, {place(int(late.argmax()))}: {TOO_LONG}; "
+            "if the time is not in seconds, give --time-unit"
+        )

@@ -146,9 +146,9 @@ def connect(
     """The scheduler's workers, or else local ones: by default one for each core that has a task."""
     with ExitStack() as stack:
         # Dask would tell, with tracebacks, what the table and our messages tell.
-        log = logging.getLogger("distributed")
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", VersionMismatchWarning)
         stack.enter_context(

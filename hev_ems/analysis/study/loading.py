@@ -1,12 +1,9 @@
 """A run's files and parameters as values, read on the client."""
 
-import tempfile
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
-
-import yaml
 
 from hev_ems.analysis.study.design import OPTIONS, SETTINGS, VEHICLE_VALUES, Run
 from hev_ems.analysis.study.tasks import Inputs
@@ -14,7 +11,8 @@ from hev_ems.config_file import check
 from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission, built_in_missions
-from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
+from hev_ems.simulation.reach import check_reach
+from hev_ems.simulation.scenario import RunOptions, Scenario
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
 from hev_ems.vehicle.vehicle_file import shipped_vehicles
@@ -25,7 +23,10 @@ class Loader:
 
     def __init__(self, study: Path) -> None:
         self._study = study
-        self._missions: dict[str, Mission] = {}
+        self._load_mission = cache(RunOptions.load_mission)
+        self._mission_for = cache(
+            lambda options, car: _mission_for(self._load_mission(options), car)
+        )
         self._vehicles: dict[str, Vehicle] = {}
         self._load_vehicle = cache(load_vehicle)
         self._load_settings = cache(lambda path: RunOptions(settings=path).load_settings())
@@ -42,7 +43,8 @@ class Loader:
         values = self._load_settings(options.settings).model_dump() | changes
         settings = check(Settings, values, self._study)
         vehicle = self._vehicle(options.vehicle, car_changes)
-        scenario = Scenario(self._mission(options, vehicle, settings), vehicle, settings)
+        loaded = self._mission_for(replace(options, vehicle=None, settings=None), vehicle)
+        scenario = Scenario(loaded, vehicle, settings)
         return Inputs(scenario.mission, vehicle.parameters, settings)
 
     def _option(self, key: str, value: Any) -> Any:
@@ -69,14 +71,6 @@ class Loader:
             self._vehicles[which] = Vehicle(check(VehicleParameters, values, self._study))
         return self._vehicles[which]
 
-    def _mission(self, options: RunOptions, vehicle: Vehicle, settings: Settings) -> Mission:
-        which = repr(replace(options, vehicle=None, settings=None))
-        if which not in self._missions:
-            # `load_scenario` checks the mission against the car and the settings in its files.
-            with tempfile.TemporaryDirectory() as folder:
-                files = Path(folder, "vehicle.yaml"), Path(folder, "settings.yaml")
-                for path, values in zip(files, (vehicle.parameters, settings), strict=True):
-                    path.write_text(yaml.safe_dump(values.model_dump(mode="json")))
-                options = replace(options, vehicle=files[0], settings=files[1])
-                self._missions[which] = load_scenario(options).mission
-        return self._missions[which]
+    def _mission(self, options: RunOptions, vehicle: Vehicle) -> Mission:
+        mission = self._load_mission(options)
+        return replace(mission, notes=mission.notes + check_reach(mission, vehicle))

@@ -107,3 +107,13 @@ def test_a_shipped_car_takes_the_other_form_of_road_load(tmp_path):
     vehicle = Loader(study.path).inputs(study.runs[0]).scenario().vehicle
     assert vehicle.parameters.motor2 is None
     assert vehicle.car.road_load[2] == pytest.approx(1.2 * 0.5 / 2)
+
+
+def test_a_drive_is_read_with_its_options_and_held_against_each_car(tmp_path):
+    (tmp_path / "d.csv").write_text("time_s,speed\n0,0\n15,90\n30,0\n")
+    text = "missions: [{mission: d.csv, speed_unit: km/h}]\nvary: {body.mass_kg: [1200, 20000]}"
+    study = study_of(tmp_path, text)
+    loader = Loader(study.path)
+    light = loader.inputs(study.runs[0]).mission
+    assert light.drive.speed_mps.max() == pytest.approx(25)
+    assert len(loader.inputs(study.runs[1]).mission.notes) > len(light.notes)

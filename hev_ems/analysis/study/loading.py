@@ -24,9 +24,7 @@ class Loader:
     def __init__(self, study: Path) -> None:
         self._study = study
         self._load_mission = cache(RunOptions.load_mission)
-        self._mission_for = cache(
-            lambda options, car: _mission_for(self._load_mission(options), car)
-        )
+        self._mission_for = cache(self._mission)
         self._vehicles: dict[str, Vehicle] = {}
         self._load_vehicle = cache(load_vehicle)
         self._load_settings = cache(lambda path: RunOptions(settings=path).load_settings())

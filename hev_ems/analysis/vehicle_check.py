@@ -21,7 +21,7 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
     fit = {
         part: {
             "rms_error_w": float(np.sqrt(np.mean(error_w**2))),
-            "relative_error": float(np.linalg.norm(error_w) / max(np.linalg.norm(mapped_w), 1e-9)),
+            "relative_error": float(np.linalg.norm(error_w) / np.linalg.norm(mapped_w).clip(1e-9)),
             "largest_error_w": float(np.abs(error_w).max()),
         }
         for part, (error_w, mapped_w) in fit_errors_w(car, convex).items()

@@ -25,13 +25,17 @@
   <exec_depend>std_srvs</exec_depend>
 
   <!-- Some are older than requirements.txt allows: see docs/installing.md.
-       Clarabel and OSQP come with cvxpy. -->
+       rosdep has no key for Clarabel and OSQP, which come with cvxpy, for lz4 and backports.zstd,
+       which come with rosbags, or for charset-normalizer. -->
   <exec_depend>python3-can</exec_depend>
   <exec_depend>python3-cantools-pip</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
+  <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-rich</exec_depend>

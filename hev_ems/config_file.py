@@ -37,7 +37,7 @@ class _Loader(yaml.SafeLoader):
 
     def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
         """Keeps the limits, counting an alias as all that it stands for."""
-        event = self.peek_event()
+        event: Any = self.peek_event()
         before = self._values
         self._depth += 1
         _limit(self._depth, MAX_DEPTH, "levels of nesting", event)
@@ -50,8 +50,7 @@ class _Loader(yaml.SafeLoader):
         elif node in self._sizes:
             self._values += self._sizes[node][0]
         else:
-            problem = "an alias stands for something that holds it"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+            raise _problem("an alias stands for something that holds it", event)
         self._depth -= 1
         _limit(self._depth + self._sizes[node][1], MAX_DEPTH, "levels of nesting", event)
         _limit(self._values, MAX_VALUES, "values, with aliases written out", event)
@@ -84,8 +83,11 @@ def _children(node: yaml.Node | None) -> list[yaml.Node]:
 
 def _limit(count: int, most: int, what: str, event: Any) -> None:
     if count > most:
-        problem = f"past the limit of {most} {what}"
-        raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+        raise _problem(f"past the limit of {most} {what}", event)
+
+
+def _problem(text: str, event: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=text, problem_mark=event.start_mark)
 
 
 # None of our values is a date, but a drive's file may well be named after one.

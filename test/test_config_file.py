@@ -33,3 +33,25 @@ def test_a_merged_key_may_be_overridden(read):
 
 def test_a_date_is_text(read):
     assert read("a: 2026-12-01\nb: 2026-13-45") == {"a": "2026-12-01", "b": "2026-13-45"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a: " + "[" * 5000, "32 levels"),
+        ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(40)), "levels"),
+        (
+            "a0: &a0 {x: 1}\n"
+            + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12)),
+            "with aliases written out",
+        ),
+        ("a: &a [*a]", "something that holds it"),
+        ("a: !!python/name:math.pi", "python/name"),
+        ("a: 1" + ":1" * 6000, "characters in a value"),
+        ("#" * 2_000_001, "2 MB"),
+    ],
+    ids=["deep", "deep by aliases", "wide by aliases", "circular", "tag", "long", "large"],
+)
+def test_yaml_past_a_limit_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=f"file.yaml.*{cause}"):
+        read(text)

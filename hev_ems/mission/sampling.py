@@ -24,6 +24,7 @@ _COARSE_CLOCK_S = 5.0
 _RAMP_MPS2 = 1.0
 _RAMP_STEP_M = 2.0
 _DERIVED_STEP_S = 0.5
+_TRACK_REACH_S = 2.0  # a receiver's positions are too noisy to take the speed from fewer
 
 
 def drive_of(samples: Samples) -> Drive:
@@ -163,7 +164,7 @@ def _from_distance(
         from scipy.interpolate import PchipInterpolator  # large, and only tracks need it
 
         even_s = _even(time_s[-1], _DERIVED_STEP_S)
-        edges_s = np.clip([even_s - 1.0, even_s + 1.0], 0, time_s[-1])
+        edges_s = np.clip([even_s - _TRACK_REACH_S, even_s + _TRACK_REACH_S], 0, time_s[-1])
         edges_m = PchipInterpolator(time_s, columns.pop("distance"))(edges_s)
     else:
         even_s = _even(time_s[-1], STEP_S)
@@ -221,7 +222,8 @@ def _follow_targets(
     rows = np.searchsorted(grid_m, distance_m)
     squared[rows[(target_mps == 0) | (stop_s > 0)]] = 0.0
     squared = lower_envelope(grid_m, squared, 2 * _RAMP_MPS2, 2 * _RAMP_MPS2)
-    return grid_m, np.sqrt(np.maximum(squared, 0.0)), np.bincount(rows, stop_s, len(grid_m))
+    wait_s = np.bincount(rows, stop_s, len(grid_m)).astype(float)
+    return grid_m, np.sqrt(np.maximum(squared, 0.0)), wait_s
 
 
 def _even(duration_s: float, step_s: float) -> Floats:

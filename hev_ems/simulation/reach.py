@@ -75,7 +75,8 @@ def _motors_w(car: Car, speed_mps: Floats) -> Floats:
     shaft = speed_mps / car.wheel_radius_m * motor.ratio
     first_w = np.minimum(motor.peak_nm * shaft, motor.rated_w) * (shaft <= motor.max_speed)
     volts = cell.open_circuit_v.sum() - cell.resistance_ohm * cell.max_discharge_a
-    return np.asarray(np.minimum(first_w + car.motor2.rated_w, volts * cell.max_discharge_a))
+    second_w = car.motor2.rated_w * car.motor2_drives
+    return np.asarray(np.minimum(first_w + second_w, volts * cell.max_discharge_a))
 
 
 def _short_w(vehicle: Vehicle, beyond_engine_w: Floats, motors_w: Floats) -> Floats:

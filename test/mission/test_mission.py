@@ -109,9 +109,9 @@ def test_matching_skips_a_stop_that_did_not_happen_and_never_runs_backward():
         ("time_s,speed_mps\n0,0\n1,-4\n2,0\n", "line 3"),
         ("time_s,height\n0,0\n1,1\n", "speed"),
         ("time_s,speed_mps\n0,0\n", "two"),
-        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,-5\n", "line 3: speed_limit_mps"),
-        ("time_s,speed_mps,speed_limit_mps\n0,0,0\n1,1,14\n", "line 2: speed_limit_mps"),
-        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,130\n", "line 3: speed_limit_mps"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,-5\n", "line 3: the speed limit"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,0\n1,1,14\n", "line 2: the speed limit"),
+        ("time_s,speed_mps,speed_limit_mps\n0,0,14\n1,1,130\n", "line 3: the speed limit"),
     ],
 )
 def test_a_bad_drive_file_is_refused_with_its_place(tmp_path, text, cause):

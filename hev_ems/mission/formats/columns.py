@@ -123,7 +123,12 @@ def samples_of(
         path,
         place,
         values["speed"],
-        *map(values.get, ("time", "distance", "elevation", "grade", "limit", "stop")),
+        time_s=values.get("time"),
+        distance_m=values.get("distance"),
+        elevation_m=values.get("elevation"),
+        grade=values.get("grade"),
+        speed_limit_mps=values.get("limit"),
+        stop_s=values.get("stop"),
         notes=notes,
     )
     if samples.grade is not None:

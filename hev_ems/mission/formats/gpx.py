@@ -66,7 +66,7 @@ def read_gpx(
         why = (
             ", as the logged one lacks values or disagrees" if np.isfinite(logged_mps).any() else ""
         )
-        notes.append(f"the speed was derived from the positions of {len(kept)} points{why}.")
+        notes.append(f"the speed was derived from {len(kept)} positions, and smoothed{why}.")
     if np.nan_to_num(elevation_m[kept]).any():
         samples.elevation_m = elevation_m[kept]
     along_m = np.linspace(0, distance_m[-1], _WAYPOINTS)

@@ -13,7 +13,7 @@ _LENGTHS = {"m": (_METRE, 1.0), "ft": ("ft|feet|foot", 0.3048)}
 
 UNITS: dict[str, dict[str, tuple[str, float]]] = {
     "speed": {
-        "m/s": (f"{_METRE}{_PER}{_SECOND}1?|м с", 1.0),
+        "m/s": (f"{_METRE}{_PER}{_SECOND}1?", 1.0),
         "km/h": (f"{_KILOMETRE}{_PER}{_HOUR}1?|kph|км ч", 1 / 3.6),
         "mph": (f"mph|mi(?:les?)?{_PER}{_HOUR}", 0.44704),
         "ft/s": (f"(?:ft|feet){_PER}{_SECOND}", 0.3048),

@@ -1,9 +1,15 @@
-"""ASAM MDF measurements."""
+"""ASAM MDF measurements.
+
+asammdf runs in a process of its own, this module's `main`. With pandas, it would take a node past
+its memory budget, and it prints tracebacks for a damaged file.
+"""
 
 import io
-import logging
+import json
 import re
 import struct
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +21,31 @@ from hev_ems.mission.formats.options import ReadOptions
 from hev_ems.mission.formats.samples import Samples
 from hev_ems.mission.formats.source import check_size, library
 
+_KIND = "an MDF file"
 _UNPACKED_SIZE_AT = 32  # in a block of compressed data
+_PATIENCE_S = 300
 
 
 def read_mdf(path: Path, data: bytes, options: ReadOptions) -> Samples:
     if b"<!ENTITY" in data:
         raise InputError(f"{path}: a comment declares an XML entity, which is never evaluated")
-    with library(path, "an MDF file", "asammdf"):
+    with library(path, _KIND, "asammdf"):
         blocks = (found.start() for found in re.finditer(b"##DZ\0\0\0\0", data))
         sizes = (struct.unpack_from("<Q", data, at + _UNPACKED_SIZE_AT)[0] for at in blocks)
         check_size(path, sum(sizes), " when unpacked")
-        from asammdf import MDF
+        command = [sys.executable, "-m", __name__, str(path), json.dumps(options.speed_column)]
+        done = subprocess.run(command, input=data, capture_output=True, timeout=_PATIENCE_S)
+        if done.returncode:
+            raise InputError(f"{path}: cannot be read as {_KIND} (asammdf crashed on it)")
+        arrays = np.load(io.BytesIO(done.stdout), allow_pickle=False)
+    report = json.loads(str(arrays["report"]))
+    if "error" in report:
+        raise InputError(report["error"])
+    columns = {role: Column(label, arrays[role]) for role, label in report["labels"].items()}
+    return samples_of(path, lambda index: f"sample {index + 1}", columns, options, report["notes"])
 
-        logging.getLogger("asammdf").setLevel(logging.CRITICAL)  # it logs what it then raises
-        with MDF(io.BytesIO(data)) as file:
-            return _read(path, file, options)
 
-
-def _read(path: Path, file: Any, options: ReadOptions) -> Samples:
+def _columns(path: Path, file: Any, options: ReadOptions, notes: list[str]) -> dict[str, Column]:
     channels, labels = [], []
     for group_at, group in enumerate(file.groups):
         for at, channel in enumerate(group.channels):
@@ -40,8 +53,7 @@ def _read(path: Path, file: Any, options: ReadOptions) -> Samples:
                 unit = file.get_channel_unit(group=group_at, index=at)
                 channels.append((group_at, at))
                 labels.append(f"{channel.name} ({unit})" if unit else channel.name)
-    notes: list[str] = []
-    chosen = choose(path, labels, options.model_copy(update={"time_column": None}), notes)
+    chosen = choose(path, labels, options, notes)
     columns: dict[str, Column] = {}
     for role in ("speed", "elevation", "grade", "limit"):
         if role not in chosen:
@@ -54,9 +66,36 @@ def _read(path: Path, file: Any, options: ReadOptions) -> Samples:
             continue
         values = signal.samples.astype(float)
         if role == "speed":
-            columns["time"] = Column("time", signal.timestamps.astype(float), "s")
+            columns["time"] = Column("time (s)", signal.timestamps.astype(float))
         else:  # each channel has its own rate
             values = np.interp(columns["time"].values, signal.timestamps, values)
         columns[role] = Column(label, values)
         notes.append(f"the channel {label!r} was taken as the {role}.")
-    return samples_of(path, lambda index: f"sample {index + 1}", columns, options, notes)
+    return columns
+
+
+def main() -> None:
+    """The file on standard input; its columns and a report, as npz, on standard output."""
+    path, options = Path(sys.argv[1]), ReadOptions(speed_column=json.loads(sys.argv[2]))
+    output, sys.stdout = sys.stdout.buffer, sys.stderr
+    notes: list[str] = []
+    columns: dict[str, Column] = {}
+    report: dict[str, Any]
+    try:
+        with library(path, _KIND, "asammdf"):
+            from asammdf import MDF
+
+            with MDF(io.BytesIO(sys.stdin.buffer.read())) as file:
+                columns = _columns(path, file, options, notes)
+        report = {"labels": {role: each.label for role, each in columns.items()}, "notes": notes}
+    except InputError as error:
+        report = {"error": str(error)}
+    arrays: dict[str, Any] = {role: each.values for role, each in columns.items()}
+    packed = io.BytesIO()
+    np.savez(packed, report=json.dumps(report), **arrays)
+    output.write(packed.getvalue())
+    output.flush()
+
+
+if __name__ == "__main__":
+    main()

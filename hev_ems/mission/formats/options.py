@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
@@ -13,20 +14,24 @@ from hev_ems.mission.formats.labels import UNITS, find_unit
 _LISTED = 20
 
 
+def _option(description: str) -> Any:
+    return Field(default=None, description=description)
+
+
 class ReadOptions(Checked):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    speed_unit: str | None = Field(None, description="m/s, km/h or mph, if a file names none.")
-    time_unit: str | None = Field(None, description="s, ms, min or h, if a file names none.")
-    distance_unit: str | None = Field(None, description="m, km, ft or mi, if a file names none.")
-    elevation_unit: str | None = Field(None, description="m or ft, if a file names none.")
-    grade_unit: str | None = Field(None, description="fraction or percent, if a file names none.")
-    speed_column: str | None = Field(None, description="The speed's column or channel.")
-    time_column: str | None = Field(None, description="The time's column, by name or number.")
-    cycle: str | None = Field(None, description="One of a file's cycles, sheets or tracks.")
-    vehicle_id: str | None = Field(None, description="One of a file's vehicles.")
-    encoding: str | None = Field(None, description="Of a text file that is not in Unicode.")
-    decimal_mark: str | None = Field(None, description="point or comma, if 1,234 may be either.")
+    speed_unit: str | None = _option("m/s, km/h or mph, if a file names none.")
+    time_unit: str | None = _option("s, ms, min or h, if a file names none.")
+    distance_unit: str | None = _option("m, km, ft or mi, if a file names none.")
+    elevation_unit: str | None = _option("m or ft, if a file names none.")
+    grade_unit: str | None = _option("fraction or percent, if a file names none.")
+    speed_column: str | None = _option("The speed's column or channel.")
+    time_column: str | None = _option("The time's column, by name or number.")
+    cycle: str | None = _option("One of a file's cycles, sheets or tracks.")
+    vehicle_id: str | None = _option("One of a file's vehicles.")
+    encoding: str | None = _option("Of a text file that is not in Unicode.")
+    decimal_mark: str | None = _option("point or comma, if 1,234 may be either.")
 
     @field_validator("speed_unit", "time_unit", "distance_unit", "elevation_unit", "grade_unit")
     @classmethod

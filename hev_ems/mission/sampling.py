@@ -161,16 +161,13 @@ def _from_distance(
 ) -> tuple[Floats, dict[str, Floats]]:
     """Even steps, with the mean speed around each, which keeps the distance."""
     if "distance" in columns:
-        from scipy.interpolate import PchipInterpolator  # large, and only tracks need it
-
-        even_s = _even(time_s[-1], _DERIVED_STEP_S)
-        edges_s = np.clip([even_s - _TRACK_REACH_S, even_s + _TRACK_REACH_S], 0, time_s[-1])
-        edges_m = PchipInterpolator(time_s, columns.pop("distance"))(edges_s)
+        distance_m, step_s, reach_s = columns.pop("distance"), _DERIVED_STEP_S, _TRACK_REACH_S
     else:
-        even_s = _even(time_s[-1], STEP_S)
-        edges_s = np.clip([even_s - STEP_S, even_s + STEP_S], 0, time_s[-1])
-        edges_m = np.interp(edges_s, time_s, travelled_m(columns["speed"], np.diff(time_s)))
+        distance_m, step_s, reach_s = travelled_m(columns["speed"], np.diff(time_s)), STEP_S, STEP_S
         notes.append(f"the samples were averaged down to one every {STEP_S} s.")
+    even_s = _even(time_s[-1], step_s)
+    edges_s = np.clip([even_s - reach_s, even_s + reach_s], 0, time_s[-1])
+    edges_m = np.interp(edges_s, time_s, distance_m)
     speed_mps = np.maximum((edges_m[1] - edges_m[0]) / (edges_s[1] - edges_s[0]), 0.0)
     return even_s, _at(even_s, time_s, columns) | {"speed": speed_mps}
 

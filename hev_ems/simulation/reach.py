@@ -13,7 +13,7 @@ from hev_ems.vehicle.record import Car
 _STEP_S = 1.0
 _GRAVITY_MPS2 = 9.81
 _BRIEF_S = 3.0
-_HOPELESS_SHARE = 0.15  # of the traction energy
+_HOPELESS_SHARE = 0.1  # of the traction energy
 _HOPELESS_S = 20.0
 
 

@@ -139,6 +139,12 @@ def test_a_refusal_names_the_cause_and_the_cure(read, content, cause):
         read(content)
 
 
+def test_a_spreadsheet_date_saved_as_a_number_counts_days(read):
+    assert read("time,speed_mps\n45352.5,1\n45352.501,1\n").duration_s == pytest.approx(86.4)
+    with pytest.raises(InputError, match=r"--time-unit .*days"):
+        read("time,speed_mps\n0.5,1\n0.501,1\n")
+
+
 def test_each_guess_and_repair_is_noted(read):
     notes = " ".join(read("time,speed_mps,altitude\n0,-0.1,5\n1,,5\n2,2,6\n3,,6\n").notes)
     for note in ("taken as s", "taken as m", "set to 0", "interpolated: 1, from line 3", "cut"):

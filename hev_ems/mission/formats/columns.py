@@ -14,6 +14,7 @@ from hev_ems.signals import Floats
 
 _LIKELY_FRACTION = 0.3
 _STEEPEST_GRADE = 1.0
+_SPREADSHEET_DATES = (25_000, 75_000)  # days from 1900
 _EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # later than the year 5000 in seconds
 
 
@@ -157,9 +158,12 @@ def unit_of(
         return stated
     if given:
         return str(given)
-    most = float(np.abs(column.values[np.isfinite(column.values)]).max(initial=0))
+    known = column.values[np.isfinite(column.values)]
+    most = float(np.abs(known).max(initial=0))
     guess = None
-    if quantity == "time":
+    if quantity == "time" and 0 < np.ptp(known) < 1:  # no drive is over within a second
+        guess = "days" if _SPREADSHEET_DATES[0] < most < _SPREADSHEET_DATES[1] else None
+    elif quantity == "time":
         guess = next((unit for least, unit in _EPOCH_UNITS if most > least), "s")
     elif quantity == "elevation" and not imperial:
         guess = "m"
@@ -168,7 +172,7 @@ def unit_of(
     if guess is None:
         raise InputError(
             f"{path}: the {quantity}, {column.label!r}, names no unit (it reaches {most:g}); "
-            f"give {option} {' or '.join(list(UNITS[quantity])[:3])}"
+            f"give {option} {' or '.join(UNITS[quantity])}"
         )
     notes.append(f"{column.label!r} names no unit, and was taken as {guess} ({option} sets it).")
     return guess

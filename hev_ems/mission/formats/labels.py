@@ -26,6 +26,7 @@ UNITS: dict[str, dict[str, tuple[str, float]]] = {
         "s": (_SECOND, 1.0),
         "min": ("mins?|minutes?", 60.0),
         "h": (_HOUR, 3600.0),
+        "days": ("days", 86400.0),
     },
     "distance": {**_LENGTHS, "km": (_KILOMETRE, 1e3), "mi": ("mi|miles?", 1609.344)},
     "elevation": {**_LENGTHS, "km": (_KILOMETRE, 1e3)},
@@ -43,17 +44,17 @@ _SPEED = r"\w*speed|spd|velocity|vel|vss|\w*geschwindigkeit|vitesse|velocidade?|
 _NAMES = {
     "vehicle": r"^veh(?:icle)? ?id$",
     "cycle": r"^(?:cycle|trip)(?: name| id)?$",
-    "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|max ?speed|tempolimit)",
+    "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|maxspeed|tempolimit)",
     "stop": r"^stop(?: time| duration)?(?: s)?$",
     "speed": rf"{_SPEED}|^v(?: veh| act)?",
-    "grade": "grade|grad|gradient|slope|incline|steigung|pente|pendiente",
-    "elevation": "elevation|elev|ele|altitude|alt|height|hohe|hoehe|altitud|^(?:vehicle )?z",
+    "grade": "grade|^grad|gradient|slope|incline|steigung|pente|pendiente",
+    "elevation": "elevation|elev|ele|altitude|alt|height|hohe|hoehe|altitud",
     "time": r"time|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|elapsed|время|^t",
     "distance": "distance|dist|odometer|strecke|weg|distancia|^s m$",
 }
 _OTHER_SPEEDS = (
     "engine|eng|motor|rpm|rad|wind|air|fan|pump|shaft|turbo|vertical|angular|limit|"
-    "average|avg|mean|max|min|accuracy|error|valid|cruise"
+    "average|avg|mean|max|min|accuracy|error|valid|cruise|batt?|battery|voltage"
 )
 
 

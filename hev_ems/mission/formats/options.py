@@ -22,7 +22,7 @@ class ReadOptions(Checked):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     speed_unit: str | None = _option("m/s, km/h or mph, if a file names none.")
-    time_unit: str | None = _option("s, ms, min or h, if a file names none.")
+    time_unit: str | None = _option("s, ms, min, h or days, if a file names none.")
     distance_unit: str | None = _option("m, km, ft or mi, if a file names none.")
     elevation_unit: str | None = _option("m or ft, if a file names none.")
     grade_unit: str | None = _option("fraction or percent, if a file names none.")

@@ -89,7 +89,7 @@ def _complete(samples: Samples, notes: list[str]) -> tuple[Floats, dict[str, Flo
     known = np.flatnonzero(kept & has_speed)
     if len(axis) and not has_speed.any():
         raise InputError(f"{samples.path}: has no speed: every value of it is missing")
-    if len(known) < 2 or axis[known[0]] == axis[known[-1]]:
+    if len(known) < 2 or axis[known[-1]] - axis[known[0]] < STEP_S / 2:
         raise InputError(
             f"{samples.path}: a drive needs at least two rows of values, some way apart"
         )

@@ -96,6 +96,7 @@ def test_how_a_table_is_saved_does_not_change_the_drive(
         (table("t,GPS speed (mph),OBD speed (m/s)", "{t},1,{v}"), {"speed_column": "obd speed"}),
         (table("time_s,vehicle_id,speed_mps", "{t},a,1\n{t},b,{v}"), {"vehicle_id": "b"}),
         (table("timestep_time;vehicle_id;vehicle_speed", "{t};a;{v}"), {}),
+        ("Speed log,Time trial\nSample rate,1\n" + CLEAN, {}),
         (CLEAN + "Total,30\n", {}),
         (CLEAN.replace("3.0,", "# lap 2\ntime_s,speed_mps\n3.0,"), {}),
         (CLEAN.replace(",2.5", ",n/a"), {}),

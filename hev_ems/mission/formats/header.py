@@ -19,10 +19,11 @@ def find_labels(head: list[Row]) -> tuple[list[str] | None, int]:
     names = [index for index, count in enumerate(counts) if not count]
     header = next((at for at in names if _is_header(rows[at])), None)
     if header is not None:
-        start = next((at for at in range(header, len(rows)) if counts[at]), len(rows))
+        end = next((at for at in range(header, len(rows)) if counts[at] > 1), len(rows))
         # A list of channels or a title may look like a header too, so the last one counts.
-        later = (at for at in range(header, start) if not _is_units(rows[at]))
+        later = (at for at in range(header, end) if not counts[at] and not _is_units(rows[at]))
         header = max((at for at in later if _is_header(rows[at])), default=header)
+        start = next((at for at in range(header, len(rows)) if counts[at]), len(rows))
     else:
         start = next((at for at, count in enumerate(counts) if count > 1), len(rows))
         if start == len(rows):

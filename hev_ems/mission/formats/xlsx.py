@@ -28,7 +28,7 @@ def read_xlsx(path: Path, data: bytes, options: ReadOptions) -> Samples:
         if not any(member.filename.startswith("xl/") for member in members):
             raise unknown_format(path)
         check_size(path, sum(member.file_size for member in members), " when unpacked")
-        import openpyxl  # parses through defusedxml, which refuses entities
+        import openpyxl  # resolves no entities, given defusedxml
 
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False

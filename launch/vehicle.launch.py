@@ -12,7 +12,7 @@ from hev_ems.nodes.parameters import GatewayParameters, option_declarations, run
 _BUS = ("mapping", "interface", "channel")
 _MEANINGS = {
     "mission": "Publish this mission's route and prediction. By default, navigation does.",
-    "initial_soc": "The state of charge that the mission's route aims for, from 0 to 1 (0.55).",
+    "initial_soc": "Only the default of target_soc: a car measures its own charge.",
 }
 
 

@@ -6,15 +6,18 @@ from typing import Annotated
 import typer
 
 from hev_ems.cli import bag_options as given
-from hev_ems.cli.options import Json, Out
+from hev_ems.cli.options import Json, Out, with_read_options
 from hev_ems.cli.output import announce, progress_bar, show
+from hev_ems.mission.formats.options import ReadOptions
 from hev_ems.mission.reading import read_drive
 from hev_ems.simulation.scenario import RunOptions
 
 Bag = Annotated[Path, typer.Argument(help="A bag's folder, or one .mcap or .db3 file.")]
 
 
+@with_read_options
 def replay(
+    reading: ReadOptions,
     bag: Bag,
     namespace: given.Namespace = None,
     prediction: given.Prediction = None,
@@ -41,7 +44,7 @@ def replay(
     recording = read_recording(bag, namespace)
     configured = configure(recording, options)
     if prediction is not None:
-        recording = replaying.with_prediction(recording, read_drive(prediction))
+        recording = replaying.with_prediction(recording, read_drive(prediction, reading))
     if out is not None:
         given.prepare_out_beside(recording.path, out)
     with progress_bar(recording.name, len(recording.states)) as progress:

@@ -15,6 +15,9 @@ Floats = NDArray[np.float64]
 STEP_S = 0.1
 """The period of vehicle states and commands."""
 
+COMMAND_LIFETIME_S = 0.5
+"""A car drives by itself once its newest command answers a state of this age."""
+
 
 def _optional() -> Floats:
     return field(default_factory=lambda: np.empty(0))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hev_ems.analysis import markup
-from hev_ems.config_file import FORMAT_VERSION
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.formats.options import ReadOptions
 from hev_ems.mission.formats.samples import Samples
@@ -16,6 +15,7 @@ from hev_ems.mission.mission import DEFAULT_SOC
 from hev_ems.mission.reading import read_raw_and_used
 from hev_ems.mission.route import build_route, slope
 from hev_ems.signals import Floats, Route
+from hev_ems.simulation.result import FORMAT_VERSION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,6 +13,7 @@ from hev_ems.vehicle.record import LOADS, SPEEDS, Car
 FORMAT_VERSION = 1
 
 _POOR_FIT = 0.1
+_WLTC_TOP_MPS = 131.3 / 3.6
 
 
 def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
@@ -112,10 +113,10 @@ def _doubts(vehicle: Vehicle, document: dict[str, Any]) -> list[str]:
     ]
     if (np.diff(car.engine.fuel_w) < 0).any():
         notes.append("In places the engine burns less for more torque. Is the map noisy?")
-    if document["top_speed_mps"] < 131.3 / 3.6:
+    if document["top_speed_mps"] < _WLTC_TOP_MPS:
         notes.append("The engine alone cannot hold the 131 km/h of the WLTC.")
     motor1_mps = car.motor1.max_speed / car.motor1.ratio * car.wheel_radius_m
-    if motor1_mps < 131.3 / 3.6:
+    if motor1_mps < _WLTC_TOP_MPS:
         notes.append(f"Motor 1 is decoupled above {3.6 * motor1_mps:.0f} km/h.")
     if document["motor1_max_w"] > 1.25 * document["battery_discharge_w"]:
         notes.append("The battery cannot feed motor 1 at its rated power.")

@@ -16,7 +16,7 @@ from hev_ems.cli.simulate import simulate
 from hev_ems.cli.study import study
 from hev_ems.cli.up import up
 from hev_ems.cli.vehicle import check_vehicle, validate
-from hev_ems.errors import InputError
+from hev_ems.errors import BAD_INPUT_STATUS, InputError
 
 app = typer.Typer(
     help="Energy management for a parallel hybrid car.",
@@ -48,4 +48,4 @@ def run() -> None:
         app(prog_name="hev-ems")
     except InputError as error:
         print(f"hev-ems: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(BAD_INPUT_STATUS)

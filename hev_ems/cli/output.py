@@ -2,7 +2,6 @@
 
 import json
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -14,7 +13,7 @@ from rich.markup import escape
 from rich.progress import Progress
 
 from hev_ems.errors import InputError
-from hev_ems.simulation.result import RunResult, describe
+from hev_ems.simulation.result import RunResult, describe, prepare_directory
 from hev_ems.simulation.scenario import Scenario
 
 
@@ -27,15 +26,10 @@ def require_plotting() -> None:
 
 
 def prepare_out(out: Path | None) -> None:
-    """Fail before a run, not after it, if its results could not be written."""
-    if out is None:
-        return
-    require_plotting()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise InputError(f"{out}: cannot write results here ({error.strerror})") from None
+    """For `--out`, which also draws a page."""
+    if out is not None:
+        require_plotting()
+        prepare_directory(out)
 
 
 def present(result: RunResult, scenario: Scenario, out: Path | None, as_json: bool) -> None:

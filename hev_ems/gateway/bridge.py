@@ -16,10 +16,17 @@ from hev_ems.gateway.mapping import FRAME_TIMEOUT_S, Mapping
 from hev_ems.gateway.memory import Store
 from hev_ems.gateway.odometer import RouteOdometer
 from hev_ems.gateway.quantities import COMMAND, STATE
-from hev_ems.signals import STEP_S, EngineState, ModeCommand, Route, VehicleState
+from hev_ems.signals import (
+    COMMAND_LIFETIME_S,
+    STEP_S,
+    EngineState,
+    ModeCommand,
+    Route,
+    VehicleState,
+)
 
-COMMAND_LIFETIME_S = 0.45
-"""From its state. Checked every 0.1 s, so the invalid frames leave 0.5 s after that state."""
+_STALE_S = COMMAND_LIFETIME_S - STEP_S / 2
+"""Checked once in each step, so the invalid frames leave as the command's lifetime ends."""
 
 _CATCH_UP_S = 1.5 * STEP_S
 _SAME_STAMP_S = 1e-6
@@ -119,7 +126,7 @@ class Bridge:
     def _fault(self, now_s: float) -> str:
         if self._refusal or self._answered is None:
             return self._refusal
-        if not 0 <= now_s - self._answered.asked_s < COMMAND_LIFETIME_S:
+        if not 0 <= now_s - self._answered.asked_s < _STALE_S:
             return "no fresh command from HAM"
         return "no valid state" if self.state_fault else ""
 

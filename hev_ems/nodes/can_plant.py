@@ -17,9 +17,10 @@ from hev_ems.nodes.declare import declare_model
 from hev_ems.nodes.parameters import CanPlantParameters
 from hev_ems.nodes.plant import PlantNode
 from hev_ems.nodes.process import run
-from hev_ems.nodes.stack import loopback_environment, prepare_directory
+from hev_ems.nodes.stack import loopback_environment
 from hev_ems.nodes.topics import Topic
 from hev_ems.signals import VehicleState
+from hev_ems.simulation.result import prepare_directory
 
 
 class _StateFrames:
@@ -47,7 +48,7 @@ class CanPlantNode(PlantNode):
         port = Path(channel)
         if port.exists() and not port.is_symlink():
             raise InputError(f"{port}: exists already, and is not a link to a port")
-        prepare_directory(port.parent)
+        prepare_directory(port.parent, "a link to the port")
         self._car = CarEnd(load_mapping())
         self._newest_s = -1.0
         self._link = can_link.attach(self, partial(TerminalBus, port), self._on_frame)

@@ -12,14 +12,12 @@ from launch.event_handlers import OnProcessStart
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from hev_ems.errors import InputError
+from hev_ems.errors import BAD_INPUT_STATUS, InputError
 from hev_ems.nodes.runner import MOST_RESTARTS, STABLE_S
 from hev_ems.nodes.stack import REMAPPINGS, Stack, node_environment
 
 RESPAWN_DELAY_S = 0.5
 """Also the time that a shutdown has to call a restart off."""
-
-_BAD_INPUT = 2
 
 
 def description(
@@ -93,7 +91,7 @@ class Launched:
         if name == "plant":
             return "the plant has exited"
         # Mid-drive, a car's controllers must outlive a recorder whose disk is full.
-        if status == _BAD_INPUT and (self._simulation or name not in self._restarted):
+        if status == BAD_INPUT_STATUS and (self._simulation or name not in self._restarted):
             return f"{name} refused its input"
         if self._simulation and self._deaths[name] > MOST_RESTARTS:
             return f"{MOST_RESTARTS} restarts of {name} have not helped"

@@ -14,13 +14,12 @@ from hev_ems.nodes.declare import declare_model
 from hev_ems.nodes.lockstep import Patience
 from hev_ems.nodes.parameters import MAX_RATE, PlantParameters
 from hev_ems.nodes.process import run
-from hev_ems.nodes.stack import PROGRESS, loopback_environment, prepare_directory
-from hev_ems.signals import STEP_S, ModeCommand
+from hev_ems.nodes.stack import PROGRESS, loopback_environment
+from hev_ems.signals import COMMAND_LIFETIME_S, STEP_S, ModeCommand
 from hev_ems.simulation.plant import Plant
-from hev_ems.simulation.result import describe, write_result
+from hev_ems.simulation.result import describe, prepare_directory, write_result
 from hev_ems.simulation.scenario import load_scenario
 
-COMMAND_LIFETIME_S = 0.5
 UNATTENDED_RATE = 10.0
 """The pace of an unpaced plant without HAM, slow enough for a restarted HAM to rejoin."""
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from hev_ems.errors import InputError
+from hev_ems.errors import BAD_INPUT_STATUS, InputError
 from hev_ems.nodes import memory
 from hev_ems.nodes.base import StackNode
 from hev_ems.nodes.priority import hurry
@@ -27,7 +27,7 @@ def run(create_node: Callable[[], StackNode]) -> None:
         process.serve(create_node())
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(BAD_INPUT_STATUS)
     finally:
         # Python drops its handlers as it exits, and `ros2 launch` may signal a second time.
         for number in STOP_SIGNALS:

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import IO, cast
 
+from hev_ems.errors import BAD_INPUT_STATUS
 from hev_ems.nodes.stack import PROGRESS, STOP_SIGNALS, Stack, StackError, node_environment
 
 GRACE_S = 10.0
@@ -18,7 +19,6 @@ MOST_RESTARTS = 3
 STABLE_S = 60.0
 """A node that has lived this long is not in a crash loop, and its restarts are counted anew."""
 
-_BAD_INPUT = 2
 _PROGRESS_LINE = re.compile(PROGRESS.replace("{:.0f}", r"(\d+)"))
 _PR_SET_PDEATHSIG = 1
 _LOG_FORMAT = {
@@ -76,7 +76,7 @@ class Runner:
         self._read(timeout_s=0)  # its last words
         death = f"node {node} {_cause_of_exit(status)}"
         # A new plant would be another drive, and bad input stays bad.
-        if node == "plant" or status == _BAD_INPUT:
+        if node == "plant" or status == BAD_INPUT_STATUS:
             raise StackError(death)
         if time.monotonic() - self._started_s[node] >= STABLE_S:
             self._restarts[node] = 0

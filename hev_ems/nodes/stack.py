@@ -14,6 +14,7 @@ from typing import Any
 from hev_ems.errors import InputError
 from hev_ems.nodes.parameters import MAX_RATE, MIN_RATE, Coordination, GatewayParameters, options_of
 from hev_ems.nodes.topics import GATEWAY, NODES, VEHICLE_STATE
+from hev_ems.simulation.result import prepare_directory
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 
 RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
@@ -136,17 +137,6 @@ def parse_rate(text: str) -> float:
     return min(rate, MAX_RATE)
 
 
-def prepare_directory(path: Path) -> Path:
-    """Find out before the drive, not after it, that its results cannot be written."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if not os.access(path, os.W_OK):
-        raise InputError(f"{path}: Permission denied")
-    return path
-
-
 def loopback_environment() -> dict[str, str]:
     """Keeps ROS on this machine: a simulation must never command a car on the same network."""
     environment = {
@@ -197,7 +187,7 @@ def _module_command(module: str, namespace: str) -> list[str]:
 def _check_new_bag(path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already, and a bag is never overwritten")
-    prepare_directory(path.parent)
+    prepare_directory(path.parent, "a bag")
 
 
 def _plain(value: Any) -> Any:

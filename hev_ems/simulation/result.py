@@ -1,6 +1,7 @@
 """The outcome of a run, and its files."""
 
 import json
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -114,6 +115,16 @@ def describe(summary: dict[str, Any]) -> str:
         f"  On a fallback  {summary['degraded_s']:.1f} s",
     ]
     return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
+
+
+def prepare_directory(path: Path, content: str = "results") -> Path:
+    """Fail before a run, not after it, if `content` could not be written."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write {content} here ({error.strerror})") from None
+    return path
 
 
 def write_result(result: RunResult, directory: Path) -> None:

@@ -19,6 +19,7 @@ from hev_ems.mission.bag.timeline import (
 )
 from hev_ems.mission.drive import travelled_m
 from hev_ems.signals import (
+    COMMAND_LIFETIME_S,
     STEP_S,
     EnergyReference,
     EngineState,
@@ -38,7 +39,6 @@ PROVENANCE = (
     "those: fuel, engine starts, all powers and losses, unmet traction and interventions."
 )
 
-_COMMAND_LIFETIME_S = 0.5
 _SLOW_ENGINE_STEPS = 30  # a real engine may take this long to follow a command
 _SOC_DRIFT = 0.02
 
@@ -110,7 +110,7 @@ def _in_force(recording: Recording, timeline: Timeline) -> list[ModeCommand | No
     for index, time_s in zip(timeline.index, timeline.time_s, strict=True):
         if (answer := recording.commands[index]) is not None:
             newest, newest_s = answer if answer.valid and not fault_of(answer) else None, time_s
-        commands.append(newest if time_s - newest_s < _COMMAND_LIFETIME_S - 1e-6 else None)
+        commands.append(newest if time_s - newest_s < COMMAND_LIFETIME_S - 1e-6 else None)
     return commands
 
 

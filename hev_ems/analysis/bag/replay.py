@@ -24,7 +24,6 @@ FORMAT_VERSION = 1
 SIDES = ("recorded", "replayed")
 
 _FIELDS = [field.name for field in dataclasses.fields(ModeCommand) if field.name != "time_s"]
-_NUMBERS = [name for name in _FIELDS if ModeCommand.__annotations__[name] is not str]
 _ROUNDING = 1e-9  # another processor may round differently
 _OPEN_LOOP = (
     "A replay is open-loop: SoC and engine state stay as recorded, whatever is commanded. For "
@@ -57,13 +56,13 @@ def replay(
     if not recording.routes:
         notes.append("The bag has no route, so the replay had no plan.")
 
-    columns = [f"{side}_{name}" for name in _NUMBERS for side in SIDES]
+    columns = [f"{side}_{name}" for name in _FIELDS for side in SIDES]
     log = StepLog(["time_s", "speed_mps", "soc", *columns])
     for index, (state, old) in enumerate(zip(recording.states, recording.commands, strict=True)):
         for apply in due.get(index, ()):
             apply()
         new = stack.step(invalid_state(state.time_s) if fault_of(state) else state)
-        both = (getattr(each, name, np.nan) for name in _NUMBERS for each in (old, new))
+        both = (getattr(each, name, np.nan) for name in _FIELDS for each in (old, new))
         log.append([state.time_s, state.speed_mps, state.soc, *both])
         if progress is not None and index % 100 == 0:
             progress(index)
@@ -116,7 +115,7 @@ def _compared(
     answered = ~np.isnan(trace["recorded_valid"])
     valid = {side: trace[f"{side}_valid"] == 1 for side in SIDES}
     differs, fields = np.zeros(len(answered), bool), {}
-    for name in _NUMBERS:
+    for name in _FIELDS:
         old, new = (trace[f"{side}_{name}"] for side in SIDES)
         # The other fields of an invalid command mean nothing.
         counted = answered if name == "valid" else valid["recorded"] & valid["replayed"]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
 from hev_ems.analysis.drawing import Runs, TimeAxis, bin_means, colour_of, label_of, legend_above
+from hev_ems.analysis.vehicle_check import engine_grid
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, EnergyReference
 from hev_ems.simulation.result import Trace
@@ -101,10 +102,9 @@ def power_split(figure: Figure, runs: Runs) -> None:
 
 def engine_map(figure: Figure, runs: Runs, vehicle: Vehicle) -> None:
     engine = vehicle.car.engine
-    speeds = np.linspace(engine.idle_speed, engine.max_speed, len(engine.fuel_w))[:, None]
-    torque_nm = np.outer(engine.full_load_nm, np.linspace(0, 1, engine.fuel_w.shape[1]))
+    speeds, torque_nm = engine_grid(vehicle.car)
     percent = 100 * torque_nm * speeds / engine.fuel_w
-    rpm = np.broadcast_to(speeds / RADPS_PER_RPM, torque_nm.shape)
+    rpm = speeds / RADPS_PER_RPM
     levels = np.unique(np.floor(percent.max() * np.array([0.55, 0.7, 0.85, 0.93, 0.98])))
     edges = np.linspace(0.7 * rpm.min(), rpm.max(), 90), np.linspace(0, 1.05 * torque_nm.max(), 50)
     spent_s = [STEP_S * np.histogram2d(*_fired(run.trace), edges)[0].T for run in runs.values()]

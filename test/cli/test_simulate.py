@@ -21,7 +21,7 @@ def test_it_prints_one_json_document_and_writes_the_results(tmp_path):
         (["nowhere"], "nowhere: no such file"),
         (["--initial-soc", "0.1"], "hard limits"),
         (["--controller", "best"], "controller"),
-        (["--vehicle", "none.yaml"], "none.yaml: No such file"),
+        (["--vehicle", "none.yaml"], "none.yaml: no such file"),
     ],
 )
 def test_bad_input_gives_one_message_and_status_2(arguments, cause):

@@ -10,11 +10,13 @@ from hev_ems.errors import InputError
 
 Namespace = Annotated[str | None, typer.Option(help="The stack to read, if the bag has several.")]
 Controller = Annotated[
-    str | None, typer.Option(help="baseline, map, lb or route, in place of the bag's.")
+    str | None, typer.Option(help="baseline, map, lb, route or adaptive, in place of the bag's.")
 ]
 Switching = Annotated[str | None, typer.Option(help="real or ideal, in place of the bag's.")]
 Solver = Annotated[str | None, typer.Option(help="sweep or cvxpy, in place of the bag's.")]
-VehicleFile = Annotated[Path | None, typer.Option(help="A vehicle file, in place of the bag's.")]
+VehicleFile = Annotated[
+    Path | None, typer.Option(help="A vehicle file or a shipped car, in place of the bag's.")
+]
 SettingsFile = Annotated[
     Path | None, typer.Option(help="A YAML file that overrides the bag's controller parameters.")
 ]

@@ -39,7 +39,7 @@ def bench(
     duration_s: Duration = None,
     as_json: Json = False,
 ) -> None:
-    """Time both solvers, HAM and the closed loop on the horizons of a mission."""
+    """Time the MPC, HAM and the closed loop on a mission, or else the ROS nodes."""
     from hev_ems.analysis import bench as timings
 
     if laps > 1 and not nodes:

@@ -38,6 +38,8 @@ def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]
 
 def _read_samples(path: Path, options: ReadOptions) -> Samples:
     data = read_bytes(path)
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{path}: a YAML file holds no drive; give the drive file that it names")
     if data.startswith(b"PK\3\4"):
         return read_xlsx(path, data, options)
     if data.startswith(b"\xd0\xcf\x11\xe0"):

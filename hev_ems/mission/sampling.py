@@ -66,10 +66,14 @@ def _check(samples: Samples) -> None:
     elif samples.distance_m is not None:
         check_order(samples.path, samples.place, samples.distance_m, "distance", "m")
     too_fast = f"is above {_MAX_SPEED_MPS:.0f} m/s; is its unit right?"
-    samples.refuse(samples.speed_mps < -_NOISE_MPS, "the speed is negative")
+    if_unknown = "where it is unknown, leave the cell empty"
+    samples.refuse(
+        samples.speed_mps < -_NOISE_MPS,
+        f"the speed is negative; for reversing, drop the sign, and {if_unknown}",
+    )
     samples.refuse(samples.speed_mps > _MAX_SPEED_MPS, f"the speed {too_fast}")
     if (limit_mps := samples.speed_limit_mps) is not None:
-        samples.refuse(limit_mps <= 0, "the speed limit is not above 0")
+        samples.refuse(limit_mps <= 0, f"the speed limit is not above 0; {if_unknown}")
         samples.refuse(limit_mps > _MAX_SPEED_MPS, f"the speed limit {too_fast}")
     if (elevation_m := samples.elevation_m) is not None:
         low_m, high_m = _ELEVATION_RANGE_M

@@ -185,3 +185,36 @@ def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch, pack):
     monkeypatch.setattr(source, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match=r"larger than the limit of 0\.01 MB"):
         read(pack(CLEAN.encode() + b"\n" * 10_000))
+
+
+@pytest.mark.parametrize(
+    "label", ["Elevation gain (m)", "Altitude accuracy", "Ride height", "Alt current", "Fuel grade"]
+)
+def test_a_column_that_only_sounds_like_the_road_is_ignored(read, label):
+    drive = read(table(f"time_s,speed_mps,{label}", "{t},{v},{t}"))
+    assert (drive.elevation_m, drive.notes) == (None, ())
+
+
+@pytest.mark.parametrize(
+    ("label", "cell", "rise_m"),
+    [
+        ("GPSAltitude (m)", "{t}", 9),
+        ("Road inclination (%)", "1", 0.65),
+        ("Grade m/km", "10", 0.65),
+    ],
+)
+def test_the_road_is_found_under_other_names(read, label, cell, rise_m):
+    drive = read(table(f"time_s,speed_mps,{label}", "{t},{v}," + cell))
+    assert np.ptp(drive.elevation_m) == pytest.approx(rise_m, abs=0.01)
+
+
+@pytest.mark.parametrize("cells", ["-1,14", "1,0"])
+def test_a_stand_in_for_an_unknown_value_is_told_how_to_be_written(read, cells):
+    with pytest.raises(InputError, match=r"line 2: .* leave the cell empty"):
+        read(f"time_s,speed_mps,speed_limit_mps\n0,{cells}\n1,1,14\n")
+
+
+def test_a_mission_file_is_not_taken_for_a_table(tmp_path):
+    (tmp_path / "mission.yaml").write_text("drive: today.csv\n")
+    with pytest.raises(InputError, match="give the drive file that it names"):
+        read_drive(tmp_path / "mission.yaml")

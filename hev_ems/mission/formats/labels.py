@@ -33,7 +33,7 @@ UNITS: dict[str, dict[str, tuple[str, float]]] = {
     "grade": {
         "percent": ("percent(?:age)?|pct|perc", 0.01),
         "fraction": ("fraction|frac|ratio|decimal|m m", 1.0),
-        "permille": ("per ?mille?", 0.001),
+        "permille": ("per ?mille?|m km|mm m", 0.001),
         "degrees": ("deg(?:rees?)?", math.pi / 180),
         "radians": ("rad(?:ians?)?", 1.0),
     },
@@ -47,15 +47,23 @@ _NAMES = {
     "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|maxspeed|tempolimit)",
     "stop": r"^stop(?: time| duration)?(?: s)?$",
     "speed": rf"{_SPEED}|^v(?: veh| act)?",
-    "grade": "grade|^grad|gradient|slope|incline|steigung|pente|pendiente",
-    "elevation": "elevation|elev|ele|altitude|alt|height|hohe|hoehe|altitud",
+    "grade": "grade|^grad|gradient|slope|incline|^(?:road )?inclination|steigung|pente|pendiente",
+    "elevation": r"\w*elevation|elev|ele|\w*altitude|alt|height|hohe|hoehe|altitud",
     "time": r"time|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|elapsed|время|^t",
     "distance": "distance|dist|odometer|strecke|weg|distancia|^s m$",
 }
-_OTHER_SPEEDS = (
-    "engine|eng|motor|rpm|rad|wind|air|fan|pump|shaft|turbo|vertical|angular|limit|"
-    "average|avg|mean|max|min|accuracy|error|valid|cruise|batt?|battery|voltage"
-)
+_OTHERS = {
+    "speed": (
+        "engine|eng|motor|rpm|rad|wind|air|fan|pump|shaft|turbo|vertical|angular|limit|"
+        "average|avg|mean|max|min|accuracy|error|valid|cruise|batt?|battery|voltage"
+    ),
+    "elevation": (
+        "gain|loss|change|delta|rate|accuracy|error|valid|ride|suspension|sun|solar|satellite|"
+        "current|voltage|load|duty"
+    ),
+    "grade": "accuracy|error|valid|fuel|oil|temp|temperature|pressure|torque|force|power",
+}
+"""Words that make a label something else: an engine speed, a ride height, a fuel grade."""
 
 
 def words(label: str) -> str:
@@ -88,7 +96,7 @@ def role_of(label: str) -> str | None:
     """What the label's name, rather than its unit, says that the column holds."""
     text = words(label)
     role = next((role for role, pattern in _NAMES.items() if _has(pattern, text)), None)
-    if role == "speed" and _has(_OTHER_SPEEDS, text):
+    if role in _OTHERS and _has(_OTHERS[role], text):
         return None
     if role is None:  # FASTSim's `cycSecs` and `mps`
         rest = text.removeprefix("cyc").strip()

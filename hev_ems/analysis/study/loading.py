@@ -1,5 +1,6 @@
 """A run's files and parameters as values, read on the client."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -70,5 +71,14 @@ class Loader:
         return self._vehicles[which]
 
     def _mission(self, options: RunOptions, vehicle: Vehicle) -> Mission:
-        mission = self._load_mission(options)
+        try:
+            mission = self._load_mission(options)
+        except InputError as error:
+            raise InputError(re.sub(r"(?<=[ (])--([a-z-]+)", _as_key, str(error))) from None
         return replace(mission, notes=mission.notes + check_reach(mission, vehicle))
+
+
+def _as_key(option: re.Match[str]) -> str:
+    """A reader's advice names an option of `simulate`, which a study takes as a key."""
+    key = option[1].replace("-", "_")
+    return f"`{key}:`" if key in OPTIONS else option[0]

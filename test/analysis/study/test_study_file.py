@@ -117,3 +117,9 @@ def test_a_drive_is_read_with_its_options_and_held_against_each_car(tmp_path):
     light = loader.inputs(study.runs[0]).mission
     assert light.drive.speed_mps.max() == pytest.approx(25)
     assert len(loader.inputs(study.runs[1]).mission.notes) > len(light.notes)
+
+
+def test_advice_names_the_key_that_a_study_takes(tmp_path):
+    (tmp_path / "bare.csv").write_text("time_s,speed\n0,0\n9,30\n")
+    with pytest.raises(InputError, match="give `speed_unit:` m/s or km/h"):
+        Work(study_of(tmp_path, "missions: [bare.csv]"), Store(tmp_path))

@@ -95,15 +95,19 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.valu
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """The file's mapping, without `format_version`, which is checked here and defaults to 1."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB for YAML")
-        values = yaml.load(data, _Loader)
+            return parse_yaml(file.read(MAX_BYTES + 1), path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def parse_yaml(data: bytes, path: Path | str) -> dict[str, Any]:
+    """The mapping, without `format_version`, which is checked here and defaults to 1."""
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB for YAML")
+    try:
+        values = yaml.load(data, _Loader)
     except yaml.YAMLError as error:
         cause = re.sub(r"\s+", " ", getattr(error, "problem", None) or str(error))
         mark = getattr(error, "problem_mark", None)

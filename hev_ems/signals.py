@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+NS_PER_S = 10**9
+
 STEP_S = 0.1
 """The period of vehicle states and commands."""
 

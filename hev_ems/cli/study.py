@@ -40,7 +40,7 @@ def study(
 ) -> None:
     """Run every combination of missions, controllers and parameter values."""
     if find_spec("distributed") is None:
-        raise InputError("Dask is not installed, and studies need it (the extra named study)")
+        raise InputError('studies need Dask (pip install "dask[distributed]")')
     from hev_ems.analysis.study import cluster, design, page, store, table
     from hev_ems.analysis.study.work import Work
 

@@ -19,7 +19,6 @@ from hev_ems.control.validity import fault_of, invalid_state, no_route
 from hev_ems.msg import NodeReady
 from hev_ems.nodes import diagnostics, qos, topics
 from hev_ems.nodes.conversion import (
-    NS_PER_S,
     from_message,
     from_stamp,
     message_type,
@@ -32,7 +31,7 @@ from hev_ems.nodes.diagnostics import Diagnostics, Health
 from hev_ems.nodes.parameters import Coordination, options_of, run_options
 from hev_ems.nodes.spinner import Spinner
 from hev_ems.nodes.topics import NODE_READY, Topic
-from hev_ems.signals import STEP_S
+from hev_ems.signals import NS_PER_S, STEP_S
 
 TICK_S = 0.2
 REPUBLISH_S = 10.0

@@ -13,8 +13,7 @@ from builtin_interfaces.msg import Time
 
 from hev_ems import msg, signals
 from hev_ems.nodes.topics import Topic
-
-NS_PER_S = 10**9
+from hev_ems.signals import NS_PER_S
 
 Cast = Callable[[Any], Any]
 

@@ -1,5 +1,7 @@
 """Whether a car can follow a drive at all, whatever its controller."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hev_ems.errors import InputError
@@ -7,14 +9,18 @@ from hev_ems.mission.drive import travelled_m
 from hev_ems.mission.mission import Mission
 from hev_ems.mission.route import slope
 from hev_ems.signals import Floats
+from hev_ems.vehicle.drivetrain import GRAVITY_MPS2
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 
 _STEP_S = 1.0
-_GRAVITY_MPS2 = 9.81
 _BRIEF_S = 3.0
 _HOPELESS_SHARE = 0.1  # of the traction energy
 _HOPELESS_S = 20.0
+
+
+def with_reach_notes(mission: Mission, vehicle: Vehicle) -> Mission:
+    return replace(mission, notes=mission.notes + check_reach(mission, vehicle))
 
 
 def check_reach(mission: Mission, vehicle: Vehicle) -> list[str]:
@@ -28,7 +34,7 @@ def check_reach(mission: Mission, vehicle: Vehicle) -> list[str]:
         [
             np.polyval(car.road_load[::-1], speed_mps),
             (car.mass_kg + car.rotating_mass_kg) * acceleration_mps2,
-            car.mass_kg * _GRAVITY_MPS2 * sine,
+            car.mass_kg * GRAVITY_MPS2 * sine,
         ]
     )
     asked_w = np.maximum(forces_n.sum(axis=0) * speed_mps, 0.0)

@@ -1,6 +1,6 @@
 """What to run: the options that every command shares, and what they load."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
@@ -9,7 +9,7 @@ from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
 from hev_ems.mission.formats.options import ReadOptions, parse_options
 from hev_ems.mission.mission import Mission, load_mission
-from hev_ems.simulation.reach import check_reach
+from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 
 _READING = "Reading a drive file"
@@ -102,5 +102,4 @@ class Scenario:
 
 def load_scenario(options: RunOptions) -> Scenario:
     mission, vehicle = options.load_mission(), load_vehicle(options.vehicle)
-    mission = replace(mission, notes=mission.notes + check_reach(mission, vehicle))
-    return Scenario(mission, vehicle, options.load_settings())
+    return Scenario(with_reach_notes(mission, vehicle), vehicle, options.load_settings())

@@ -192,7 +192,8 @@ def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch, pack):
 )
 def test_a_column_that_only_sounds_like_the_road_is_ignored(read, label):
     drive = read(table(f"time_s,speed_mps,{label}", "{t},{v},{t}"))
-    assert (drive.elevation_m, drive.notes) == (None, ())
+    assert drive.elevation_m is None
+    assert drive.notes == (f"drive.csv: no elevation or grade was recognised among {label!r}.",)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,8 @@
 """The vehicle and the settings of a recording, with the user's overrides."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import yaml
-
-from hev_ems.config_file import check, read_yaml
+from hev_ems.config_file import check, parse_yaml, read_yaml
 from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
 from hev_ems.mission.bag.recording import Recording
@@ -39,7 +36,7 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
             f"and this release reads {CONFIGURATION_VERSION}"
         )
     else:
-        settings = _mapping(recorded[0].settings_yaml, source)
+        settings = parse_yaml(recorded[0].settings_yaml.encode(), source)
         values |= {key: value for key, value in settings.items() if key in values}
         if unknown := sorted(map(str, settings.keys() - values.keys())):
             notes.append(f"Settings that this release lacks were ignored: {', '.join(unknown)}.")
@@ -53,18 +50,6 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
     if options.vehicle or not recorded:
         vehicle = load_vehicle(options.vehicle)
     else:
-        parameters = _mapping(recorded[0].vehicle_yaml, source)
-        parameters["name"] = str(parameters.get("name"))  # it may look like a date
+        parameters = parse_yaml(recorded[0].vehicle_yaml.encode(), source)
         vehicle = Vehicle(check(VehicleParameters, parameters, source))
     return Configured(vehicle, check(Settings, values | given, options.settings or source), notes)
-
-
-def _mapping(text: str, source: str) -> dict[str, Any]:
-    try:
-        values = yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError):
-        values = None
-    if not isinstance(values, dict):
-        raise InputError(f"{source}: expected YAML that maps keys to values")
-    values.pop("format_version", None)
-    return values

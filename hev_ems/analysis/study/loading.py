@@ -12,7 +12,7 @@ from hev_ems.config_file import check
 from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission, built_in_missions
-from hev_ems.simulation.reach import check_reach
+from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.scenario import RunOptions, Scenario
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
@@ -75,7 +75,7 @@ class Loader:
             mission = self._load_mission(options)
         except InputError as error:
             raise InputError(re.sub(r"(?<=[ (])--([a-z-]+)", _as_key, str(error))) from None
-        return replace(mission, notes=mission.notes + check_reach(mission, vehicle))
+        return with_reach_notes(mission, vehicle)
 
 
 def _as_key(option: re.Match[str]) -> str:

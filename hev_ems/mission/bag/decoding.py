@@ -18,9 +18,7 @@ from rosbags.typesys import (
 from hev_ems.mission.bag.mcap import zstd
 from hev_ems.mission.bag.record import Channel
 from hev_ems.resources import MSG_DIR
-from hev_ems.signals import Floats
-
-NS_PER_S = 10**9
+from hev_ems.signals import NS_PER_S, Floats
 
 _IDL_MARK = "=" * 80 + "\nIDL: "
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -9,10 +9,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.decoding import NS_PER_S, Decoder
+from hev_ems.mission.bag.decoding import Decoder
 from hev_ems.mission.bag.files import locate, read_records
 from hev_ems.mission.bag.record import Channel, Record
-from hev_ems.signals import EnergyReference, ModeCommand, Route, SpeedPrediction, VehicleState
+from hev_ems.signals import (
+    NS_PER_S,
+    EnergyReference,
+    ModeCommand,
+    Route,
+    SpeedPrediction,
+    VehicleState,
+)
 
 Signal = TypeVar("Signal")
 

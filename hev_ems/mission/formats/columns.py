@@ -66,6 +66,13 @@ def choose(
             hint = " (--time-column names another)" if role == "time" else ""
             among = listed([labels[index] for index in free])
             notes.append(f"of {among}, {labels[chosen[role]]!r} was taken as the {role}{hint}.")
+    unknown = [
+        label
+        for at, label in enumerate(labels)
+        if label and not roles[at] and at not in chosen.values()
+    ]
+    if unknown and not chosen.keys() & {"elevation", "grade"}:
+        notes.append(f"no elevation or grade was recognised among {listed(unknown)}.")
     return chosen
 
 

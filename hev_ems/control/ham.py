@@ -92,7 +92,7 @@ class Ham:
             run_engine = self._scheduler.wants_engine(
                 state,
                 plan,
-                needed=needed or drained or self._nearly_short(demand, terms),
+                needed=needed or drained or self._nearly_short(demand, terms, off),
                 gain_w=gain_w,
                 factor=factor,
                 request_nm=on.point.request_nm,
@@ -174,11 +174,15 @@ class Ham:
         reserve_j = self._reserve_s * (draw_w + self._starting.crank_w)
         return soc < self._settings.soc_min + reserve_j / self._capacity_j
 
-    def _nearly_short(self, demand: Demand, terms: Terms) -> bool:
+    def _nearly_short(self, demand: Demand, terms: Terms, off: Split) -> bool:
         """Whether motor 1 would fall short before an engine started now could help."""
-        higher = demand._replace(
-            torque_nm=demand.torque_nm * (1 + _RISE_PER_S * self._starting.crank_steps * STEP_S)
-        )
+        growth = 1 + _RISE_PER_S * self._starting.crank_steps * STEP_S
+        if (
+            off.torques.motor1_nm * growth < off.point.motor1_max_nm
+            and off.terminal_w * growth**3 < terms.most_w
+        ):
+            return False  # far from both limits, which is usual and saves a search
+        higher = demand._replace(torque_nm=demand.torque_nm * growth)
         return best_split(self._vehicle.car, higher, Mode.EV.value, terms).fault_w > ROUNDING_W
 
 

@@ -49,11 +49,12 @@ class ControllerStack:
             self.predictor.set_prediction(prediction)
 
     def step(self, state: VehicleState) -> ModeCommand:
-        if fault_of(state) is not None:
+        planning = self._planning.due(state.time_s)
+        if (planning or self.rtg.waiting) and fault_of(state):  # HAM checks for itself
             state = invalid_state(state.time_s)
         self.reference = self.rtg.update(state) or self.reference
         in_force = self._plan
-        if self._planning.due(state.time_s):
+        if planning:
             predicted = self.predictor.update(state)
             if predicted is not None:
                 self._plan = self.mpc.update(predicted, self.reference, self._critical)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from operator import attrgetter, le
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,12 @@ _RANGES: dict[type, dict[str, Range]] = {
     },
 }
 
+# The same ranges, in a form that passes a good signal quickly: these two come ten times a second.
+_QUICK: dict[type, tuple[Any, ...]] = {
+    kind: (attrgetter(*_RANGES[kind]), *zip(*_RANGES[kind].values(), strict=True))
+    for kind in (VehicleState, ModeCommand)
+}
+
 # A signal that says it has nothing to tell may hold anything in its other fields.
 _IS_BLANK: dict[type, Callable[[Any], bool]] = {
     VehicleState: lambda state: not state.valid,
@@ -104,6 +111,11 @@ def fault_of(signal: Any) -> str | None:
         return f"time_s is {signal.time_s:g}"
     if kind in _IS_BLANK and _IS_BLANK[kind](signal):
         return None
+    if kind in _QUICK:
+        read, lows, highs = _QUICK[kind]
+        values = read(signal)
+        if all(map(le, lows, values)) and all(map(le, values, highs)):
+            return None
     for name, (low, high) in _RANGES[kind].items():
         value = getattr(signal, name)
         # NaN fails every comparison.

@@ -19,6 +19,8 @@ from hev_ems.nodes.stack import REMAPPINGS, Stack, node_environment
 RESPAWN_DELAY_S = 0.5
 """Also the time that a shutdown has to call a restart off."""
 
+_RECORDER_DELAY_S = 5.0  # one that keeps failing must not take a core from the controllers
+
 
 def description(
     arguments: Iterable[tuple[str, str, str]], actions: Callable[[LaunchContext], list[Any]]
@@ -64,7 +66,7 @@ class Launched:
                 additional_env=node_environment(loopback=self._simulation),
                 output="screen",
                 respawn=name != "plant",
-                respawn_delay=RESPAWN_DELAY_S,
+                respawn_delay=_RECORDER_DELAY_S if name == "recorder" else RESPAWN_DELAY_S,
                 on_exit=partial(self._on_exit, name),
             )
             started = OnProcessStart(target_action=node, on_start=partial(self._on_start, name))

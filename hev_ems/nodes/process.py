@@ -26,8 +26,9 @@ def run(create_node: Callable[[], StackNode]) -> None:
     try:
         process.serve(create_node())
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT_STATUS)
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        rclpy.try_shutdown()
+        os._exit(BAD_INPUT_STATUS)  # collecting a half-built node can make rclpy print a traceback
     finally:
         # Python drops its handlers as it exits, and `ros2 launch` may signal a second time.
         for number in STOP_SIGNALS:

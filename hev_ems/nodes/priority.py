@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import psutil
 
+_REAL_TIME_PRIORITY = 10  # below the kernel's interrupt threads
 _NICE = -15
 
 
@@ -13,3 +14,6 @@ def hurry() -> None:
     for thread in psutil.Process().threads():
         with suppress(PermissionError, ProcessLookupError):
             os.setpriority(os.PRIO_PROCESS, thread.id, _NICE)
+        with suppress(PermissionError, ProcessLookupError):
+            policy = os.SCHED_RR | os.SCHED_RESET_ON_FORK
+            os.sched_setscheduler(thread.id, policy, os.sched_param(_REAL_TIME_PRIORITY))

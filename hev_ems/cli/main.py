@@ -5,6 +5,8 @@ import sys
 
 
 def main() -> None:
+    # Child processes must not import a hev_ems that happens to lie in the working directory.
+    os.environ["PYTHONSAFEPATH"] = "1"
     # Our matrices are small: threads would only compete with the other nodes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

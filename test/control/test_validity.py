@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hev_ems.control.supervisor import invalid_command
-from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.control.validity import fault_of, invalid_state, no_route
 from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower, Route, SpeedPrediction
 from support.cases import plan, state
 
@@ -68,3 +68,9 @@ def test_a_fault_is_named(signal, fault):
 )
 def test_saying_that_there_is_nothing_is_no_fault(signal):
     assert fault_of(signal) is None
+
+
+def test_a_route_that_would_take_days_is_refused_and_its_stand_in_is_not():
+    crawl = replace(ROUTE, distance_m=RISING * 1e6)
+    assert "two days" in fault_of(crawl)
+    assert fault_of(no_route(3.0)) is None

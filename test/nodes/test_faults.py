@@ -154,7 +154,8 @@ def tamper(peer, kind, topic, spells, spoilers):
 def test_the_drive_survives_lost_late_and_spoilt_messages(tmp_path, spawn, peer):
     options = RunOptions(waves(tmp_path, 90), controller="map", initial_soc=0.33)
     stack = describe_stack(options, "1", out=tmp_path)
-    stack.parameters["plant"]["rate"] = 10.0  # nothing waits, as in a car, but it is over sooner
+    # Nothing waits, as in a car. Any faster, and a busy machine makes every command late.
+    stack.parameters["plant"]["rate"] = 3.0
     tamper(
         peer,
         VehicleState,

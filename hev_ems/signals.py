@@ -35,7 +35,10 @@ class Mode(IntEnum):
 
     @property
     def engine_on(self) -> bool:
-        return self in (Mode.HEV, Mode.CHARGING)
+        return self in ENGINE_ON_MODES
+
+
+ENGINE_ON_MODES = (Mode.HEV, Mode.CHARGING)
 
 
 class EngineState(IntEnum):

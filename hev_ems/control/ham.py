@@ -39,7 +39,7 @@ class Ham:
         self._starting = starting_of(vehicle.parameters, settings.switching)
         self._scheduler = EngineScheduler(self._starting)
         self._capacity_j = vehicle.energy_j(1.0)
-        self._reserve_s = 1.3 * (self._starting.crank_steps * STEP_S + _APPROACH_S)
+        self._reserve_s = 1.3 * (self._starting.crank_s + _APPROACH_S)
         starts_j = 10 * self._starting.fuel_j  # enough to be worth the start
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
         self._held_soc: float | None = None
@@ -176,7 +176,7 @@ class Ham:
 
     def _nearly_short(self, demand: Demand, terms: Terms, off: Split) -> bool:
         """Whether motor 1 would fall short before an engine started now could help."""
-        growth = 1 + _RISE_PER_S * self._starting.crank_steps * STEP_S
+        growth = 1 + _RISE_PER_S * self._starting.crank_s
         if (
             off.torques.motor1_nm * growth < off.point.motor1_max_nm
             and off.terminal_w * growth**3 < terms.most_w

@@ -3,7 +3,7 @@
 from hev_ems.signals import STEP_S, Costate, EngineState, VehicleState
 from hev_ems.vehicle.starting import Starting
 
-_START_REGRET, _STOP_REGRET = 0.25, 0.25  # as shares of the cost of a start
+_REGRET = 0.25  # as a share of the cost of a start
 _SHORT_SHARE = 0.004  # of the traction energy, which the driver may lack while the engine cranks
 _CREDIT_J = 1e4  # the most of that allowance that is saved up; a drive begins with a third
 _LINGER_S = 15.0
@@ -56,5 +56,4 @@ class EngineScheduler:
             step = int((state.time_s - plan.time_s) / plan.threshold_step_s + 1e-6)
             return bool(request_nm > limits_nm[min(max(step, 0), len(limits_nm) - 1)])
         # Without a plan for it: switch once staying has cost a good part of a start.
-        start_j = starting.fuel_j + factor * starting.crank_w * starting.crank_steps * STEP_S
-        return running != (self._regret_j > start_j * (_STOP_REGRET if running else _START_REGRET))
+        return running != (self._regret_j > _REGRET * starting.cost_j(factor))

@@ -11,7 +11,7 @@ import numpy as np
 from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission
-from hev_ems.signals import STEP_S, Floats, Mode, Strategy
+from hev_ems.signals import ENGINE_ON_MODES, STEP_S, Floats, Strategy
 from hev_ems.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1
@@ -71,7 +71,7 @@ def summarise_trace(
     mean_factor = float(trace["equivalence_factor"][steered].mean()) if steered.any() else 0.0
     surplus_j = vehicle.energy_j(soc_end) - vehicle.energy_j(target_soc)
     litres = fuel_g / vehicle.parameters.engine.fuel_density_g_per_l
-    engine_on = np.isin(trace["mode"], (Mode.HEV, Mode.CHARGING))
+    engine_on = np.isin(trace["mode"], ENGINE_ON_MODES)
     summary = {
         "format_version": FORMAT_VERSION,
         "mission": name,

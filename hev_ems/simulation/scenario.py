@@ -65,6 +65,10 @@ class RunOptions:
         )
 
     def load_settings(self) -> Settings:
+        return load_settings(self.settings, **self.given_settings())
+
+    def given_settings(self) -> dict[str, str]:
+        """The options that name a setting and were given."""
         given = {name: getattr(self, name) for name in ("controller", "switching", "solver")}
         given = {name: value for name, value in given.items() if value is not None}
         # Checked apart from the settings file, which would otherwise get the blame.
@@ -72,7 +76,7 @@ class RunOptions:
             choices = get_args(Settings.model_fields[name].annotation)
             if value not in choices:
                 raise InputError(f"{name}: expected {' or '.join(choices)}, not {value!r}")
-        return load_settings(self.settings, **given)
+        return given
 
 
 @dataclass(frozen=True)

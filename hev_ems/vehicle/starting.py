@@ -14,6 +14,14 @@ class Starting(NamedTuple):
     min_on_steps: int  # from firing
     min_off_steps: int  # until cranking
 
+    @property
+    def crank_s(self) -> float:
+        return self.crank_steps * STEP_S
+
+    def cost_j(self, equivalence_factor: float) -> float:
+        """The fuel of one start, with the cranking energy at this price."""
+        return self.fuel_j + equivalence_factor * self.crank_w * self.crank_s
+
     def held_steps(self, running: bool) -> int:
         """From the first report of a state: that comes as it fires, but a step after it stops."""
         return self.min_on_steps if running else self.min_off_steps - 1

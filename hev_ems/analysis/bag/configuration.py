@@ -44,9 +44,7 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
             notes.append("The configuration changed during the recording; the first was used.")
     if options.settings:
         values |= read_yaml(options.settings)
-    given = {name: getattr(options, name) for name in ("controller", "switching", "solver")}
-    given = {name: value for name, value in given.items() if value is not None}
-    RunOptions(**given).load_settings()  # so that a bad option is named, and not the bag
+    given = options.given_settings()
     if options.vehicle or not recorded:
         vehicle = load_vehicle(options.vehicle)
     else:

@@ -20,11 +20,11 @@ from hev_ems.mission.bag.timeline import (
 from hev_ems.mission.drive import travelled_m
 from hev_ems.signals import (
     COMMAND_LIFETIME_S,
+    ENGINE_ON_MODES,
     STEP_S,
     EnergyReference,
     EngineState,
     Floats,
-    Mode,
     ModeCommand,
     VehicleState,
 )
@@ -143,7 +143,7 @@ def _doubts(
             "lets the engine drive alone, whatever the car did."
         )
     measured_on = np.array([state.engine_state == EngineState.RUNNING for state in states])
-    differs = obeyed & (measured_on != np.isin(trace["mode"], (Mode.HEV, Mode.CHARGING)))
+    differs = obeyed & (measured_on != np.isin(trace["mode"], ENGINE_ON_MODES))
     lengths = np.diff(np.flatnonzero(np.diff(np.r_[False, differs, False])))[::2]
     if ignored := lengths[lengths > _SLOW_ENGINE_STEPS].sum():
         notes.append(

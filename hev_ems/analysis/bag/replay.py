@@ -16,7 +16,7 @@ from hev_ems.errors import InputError
 from hev_ems.mission.bag.recording import Recording, Update
 from hev_ems.mission.drive import Drive
 from hev_ems.mission.mission import check_same_route, speed_prediction
-from hev_ems.signals import Mode, ModeCommand
+from hev_ems.signals import ENGINE_ON_MODES, ModeCommand
 from hev_ems.simulation.result import Trace
 from hev_ems.simulation.step_log import StepLog
 
@@ -142,7 +142,7 @@ def _compared(
         "first_difference_s": float(time_s[differs][0] - time_s[0]) if differs.any() else None,
         "fields": fields,
         "engine_on_commands": {
-            side: int(np.isin(trace[f"{side}_mode"][valid[side]], (Mode.HEV, Mode.CHARGING)).sum())
+            side: int(np.isin(trace[f"{side}_mode"][valid[side]], ENGINE_ON_MODES).sum())
             for side in SIDES
         },
         "notes": notes,

@@ -8,8 +8,8 @@ from hev_ems.control.route import law, timing
 from hev_ems.control.route.responses import LOADS_MPS2, Responses, cell_of, look_up, tabulate
 from hev_ems.control.settings import Settings
 from hev_ems.jit import kernel
-from hev_ems.signals import STEP_S, Costate, Floats, PredictedPower
-from hev_ems.vehicle.model import Vehicle
+from hev_ems.signals import Costate, Floats, PredictedPower
+from hev_ems.vehicle.model import SMALL_BATTERY_J, Vehicle
 from hev_ems.vehicle.record import Car
 from hev_ems.vehicle.starting import starting_of
 
@@ -18,7 +18,6 @@ _LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
 # The price at arrival, as a share of the cruise factor, and the SoC above the target that has it.
 _END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
 _END_SOCS = (1.0, 0.1, 0.05, 0.01, -0.01, -0.015)
-_END_CAPACITY_J = 3e6  # a larger battery keeps the same band in joules: the road is no less certain
 
 _TIMING_S = 30.0  # how far ahead a start is weighed
 _FADING_S = 10.0  # how long a deviation from the forecast lasts
@@ -36,7 +35,8 @@ class RoutePlanner:
         self._responses = tabulate(vehicle, settings.max_equivalence_factor, self._starting.crank_w)
         self._window_j = vehicle.energy_j(settings.soc_min), vehicle.energy_j(settings.soc_max)
         shares = self._responses.prices / cruise_factor(vehicle)
-        capacity_j = min(vehicle.energy_j(1.0), _END_CAPACITY_J)
+        # A larger battery keeps the same band in joules: the road is no less certain.
+        capacity_j = min(vehicle.energy_j(1.0), SMALL_BATTERY_J)
         self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * capacity_j
         self._socs = np.linspace(0, 1, 201)
         self._energies_j = np.array([vehicle.energy_j(soc) for soc in self._socs])
@@ -92,8 +92,7 @@ class RoutePlanner:
         accelerating_mps2 *= np.maximum(speed_mps / KNEE_MPS, 1.0)
         detail_mps2 = accelerating_mps2 - weights @ accelerating_mps2 / weights.sum(axis=1)
         trust = 1 / (1 + (error_mps2 / _TRUSTED_MPS2) ** 2)
-        crank_s = starting.crank_steps * STEP_S
-        start_j = _START_WEIGHT * (starting.fuel_j + factor * starting.crank_w * crank_s)
+        start_j = _START_WEIGHT * starting.cost_j(factor)
         start_mps2, stop_mps2 = timing.thresholds(
             self._responses,
             speed_mps,
@@ -101,7 +100,7 @@ class RoutePlanner:
             timing.transitions(_SPREAD * error_mps2, np.exp(-step_s / _FADING_S)),
             factor,
             max(start_j - plan.shortfall_j, 0.0),  # a plan that falls behind cannot be choosy
-            _SHORT_FACTOR * crank_s,
+            _SHORT_FACTOR * starting.crank_s,
             step_s,
         )
         sent = int(self._settings.plan_lifetime_s / step_s) + 1

@@ -11,7 +11,7 @@ from hev_ems.simulation.scenario import Scenario
 def simulate(scenario: Scenario, progress: Callable[[float], None] | None = None) -> RunResult:
     """Drive the mission. `progress` is told the time once in each simulated second."""
     mission = scenario.mission
-    plant = Plant(scenario.vehicle, mission, scenario.settings)
+    plant = Plant(scenario.vehicle, mission, scenario.settings, scenario.signals)
     stack = ControllerStack(scenario.believed or scenario.vehicle, scenario.settings)
     stack.set_route(mission.route)
     stack.set_prediction(mission.prediction)

@@ -12,6 +12,7 @@ from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission
 from hev_ems.signals import ENGINE_ON_MODES, STEP_S, Floats, Strategy
+from hev_ems.simulation.drivability import count_events, describe_events
 from hev_ems.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ def summarise(
     trace: Trace,
     soc_end: float,
     distance_m: float,
+    signals: str = "ideal",
 ) -> RunResult:
     return summarise_trace(
         vehicle,
@@ -50,6 +52,7 @@ def summarise(
         name=mission.name,
         target_soc=mission.route.target_soc,
         notes=mission.notes,
+        signals=signals,
     )
 
 
@@ -63,6 +66,7 @@ def summarise_trace(
     name: str,
     target_soc: float,
     notes: list[str],
+    signals: str = "recorded",
 ) -> RunResult:
     """For a trace that has no mission, such as a recording's."""
     soc = np.append(trace["soc"], soc_end)
@@ -78,6 +82,7 @@ def summarise_trace(
         "vehicle": vehicle.parameters.name,
         "controller": settings.controller,
         "switching": settings.switching,
+        "signals": signals,
         "duration_s": round(len(engine_on) * STEP_S, 6),
         "distance_m": distance_m,
         "fuel_g": fuel_g,
@@ -92,9 +97,16 @@ def summarise_trace(
         "unmet_energy_j": float(trace["unmet_w"].sum()) * STEP_S,
         "plant_interventions": int(trace["intervention"].sum()),
         "degraded_s": round(int((trace["strategy"] != Strategy.PLAN).sum()) * STEP_S, 6),
+        **count_events(trace, settings.switching),
         "notes": list(notes),
     }
     return RunResult(summary, {column: trace[column] for column in _FIRST_COLUMNS} | trace)
+
+
+def circumstances(summary: dict[str, Any], separator: str = ", ") -> str:
+    """The switching and the signals, which an older summary does not name."""
+    known = (key for key in ("switching", "signals") if key in summary)
+    return separator.join(f"{summary[key]} {key}" for key in known)
 
 
 def describe(summary: dict[str, Any]) -> str:
@@ -102,14 +114,15 @@ def describe(summary: dict[str, Any]) -> str:
     per_100km = summary["fuel_l_per_100km"]
     change = 100 * (summary["soc_end"] - summary["soc_start"])
     lines = [
-        f"{summary['mission']}, {summary['controller']} controller, {summary['switching']} "
-        f"switching: {summary['distance_m'] / 1000:.2f} km in {summary['duration_s']:.0f} s",
+        f"{summary['mission']}, {summary['controller']} controller, {circumstances(summary)}: "
+        f"{summary['distance_m'] / 1000:.2f} km in {summary['duration_s']:.0f} s",
         f"  Fuel           {summary['fuel_g']:.1f} g"
         + (f" ({per_100km:.2f} l/100 km)" if per_100km is not None else "")
         + f"; {summary['fuel_corrected_g']:.1f} g corrected for charge",
         f"  Charge         {summary['soc_start']:.1%} to {summary['soc_end']:.1%} "
         f"({change:+.1f} points); between {summary['soc_min']:.1%} and {summary['soc_max']:.1%}",
         f"  Engine starts  {summary['engine_starts']}",
+        *(f"  {label:<15}{text}" for label, text in describe_events(summary).items()),
         f"  Unmet traction {summary['unmet_energy_j'] / 1000:.1f} kJ",
         f"  Interventions  {summary['plant_interventions']} steps",
         f"  On a fallback  {summary['degraded_s']:.1f} s",

@@ -10,6 +10,7 @@ from hev_ems.errors import InputError
 from hev_ems.mission.formats.options import ReadOptions, parse_options
 from hev_ems.mission.mission import Mission, load_mission
 from hev_ems.simulation.reach import with_reach_notes
+from hev_ems.simulation.signals_file import IDEAL_SIGNALS, Signals, load_signals
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 
 _READING = "Reading a drive file"
@@ -52,6 +53,9 @@ class RunOptions:
     prediction_reading: str | None = _option(
         "Those options for the prediction alone: vehicle-id=b,speed-unit=mph.", panel=_READING
     )
+    signals: Path | None = _option(
+        "Delays, noise and faults of the simulated car: ideal (the default), real, or a file."
+    )
 
     def load_mission(self) -> Mission:
         given = {name: getattr(self, name) for name in ReadOptions.model_fields}
@@ -86,6 +90,8 @@ class Scenario:
     settings: Settings
     believed: Vehicle | None = None
     """The car that the controllers are told of, if not `vehicle`."""
+    signals: Signals = IDEAL_SIGNALS
+    """For the plant alone: the controllers are not told, and DP has ideal ones."""
 
     def __post_init__(self) -> None:
         cell, settings = self.vehicle.parameters.battery, self.settings
@@ -106,4 +112,5 @@ class Scenario:
 
 def load_scenario(options: RunOptions) -> Scenario:
     mission, vehicle = options.load_mission(), load_vehicle(options.vehicle)
-    return Scenario(with_reach_notes(mission, vehicle), vehicle, options.load_settings())
+    settings, signals = options.load_settings(), load_signals(options.signals)
+    return Scenario(with_reach_notes(mission, vehicle), vehicle, settings, signals=signals)

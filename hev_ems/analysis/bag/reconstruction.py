@@ -34,9 +34,10 @@ from hev_ems.simulation.step_log import StepLog
 from hev_ems.vehicle.drivetrain import step_demand
 
 PROVENANCE = (
-    "Measured, from the bag: speed, the driver's request, gear and SoC. Commanded, from the bag: "
-    "modes, motor torques, costate and critical power. Reconstructed by the vehicle model from "
-    "those: fuel, engine starts, all powers and losses, unmet traction and interventions."
+    "Measured, from the bag: speed, the driver's request, gear, SoC and cranks. Commanded, from "
+    "the bag: modes, motor torques, costate and critical power. Reconstructed by the vehicle model "
+    "from those: fuel, engine starts, clutch changes, torque leaps, all powers and losses, unmet "
+    "traction and interventions."
 )
 
 _SLOW_ENGINE_STEPS = 30  # a real engine may take this long to follow a command
@@ -62,6 +63,7 @@ def reconstruct(
         "gear": np.array([state.gear for state in states], float),
         **_model(configured, states, [commands[row] for row in rows]),
     }
+    trace["engine_state"] = np.array([state.engine_state for state in states], float)
     next_soc = trace.pop("next_soc")
     obeyed = np.array([commands[row] is not None for row in rows])
     notes = [

@@ -1,0 +1,96 @@
+"""What lies between the car and the controllers: the values of `--signals`."""
+
+import math
+import zlib
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.errors import InputError
+from hev_ems.resources import CONFIG_DIR
+from hev_ems.signals import STEP_S
+
+SHIPPED_SIGNALS = ("ideal", "real")
+
+
+def steps_in(duration_s: float) -> int:
+    return round(duration_s / STEP_S)
+
+
+def _whole_steps(duration_s: float) -> float:
+    if not math.isclose(steps_in(duration_s) * STEP_S, duration_s, abs_tol=1e-9):
+        raise ValueError(f"expected a multiple of {STEP_S:g} s")
+    return duration_s
+
+
+_Lag = Annotated[float, Field(ge=0, le=5), AfterValidator(_whole_steps)]
+_Time = Annotated[float, Field(ge=0, le=1e7)]
+_Probability = Annotated[float, Field(ge=0, le=1)]
+_SocError = Annotated[float, Field(ge=-0.5, le=0.5)]
+
+
+class _SocJump(Checked):
+    time_s: _Time
+    change: _SocError
+
+
+class _LimitDrop(Checked):
+    start_s: _Time
+    duration_s: float = Field(ge=STEP_S, le=1e7)
+    discharge_limit_w: float | None = Field(default=None, ge=0)
+    charge_limit_w: float | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _drops_one(self) -> "_LimitDrop":
+        if self.discharge_limit_w is None and self.charge_limit_w is None:
+            raise ValueError("give discharge_limit_w, charge_limit_w or both")
+        return self
+
+
+class Signals(Checked):
+    """The defaults are ideal. config/signals/example.yaml explains each key."""
+
+    name: str = Field(default="custom", min_length=1, max_length=255)
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    state_delay_s: _Lag = 0.0
+    state_jitter_s: _Lag = 0.0
+    command_delay_s: _Lag = 0.0
+    command_jitter_s: _Lag = 0.0
+    request_noise_share: float = Field(default=0.0, ge=0, le=0.3)
+    speed_noise_share: float = Field(default=0.0, ge=0, le=0.3)
+    acceleration_known: bool = True
+    odometer_error_share: float = Field(default=0.0, ge=-0.5, le=0.5)
+    soc_resolution: float = Field(default=0.0, ge=0, le=0.2)
+    soc_offset: _SocError = 0.0
+    soc_jumps: tuple[_SocJump, ...] = Field(default=(), max_length=100)
+    limit_drops: tuple[_LimitDrop, ...] = Field(default=(), max_length=100)
+    engine_must_run_s: _Time = 0.0
+    crank_spread_s: _Lag = 0.0
+    crank_failure_probability: _Probability = 0.0
+    start_refusal_probability: _Probability = 0.0
+    stop_refusal_probability: _Probability = 0.0
+    refusal_s: float = Field(default=3.0, ge=STEP_S, le=1e7)
+
+    def stream(self, effect: str) -> np.random.Generator:
+        """Each effect has its own numbers, so that adding one leaves the others as they were."""
+        return np.random.default_rng([zlib.crc32(effect.encode()), self.seed])
+
+
+IDEAL_SIGNALS = Signals(name="ideal")
+
+
+def load_signals(source: Path | str | None = None) -> Signals:
+    """`source` is ideal, real or a file."""
+    if source is None or str(source) == "ideal":
+        return IDEAL_SIGNALS
+    path = CONFIG_DIR / "signals" / "real.yaml" if str(source) == "real" else Path(source)
+    try:
+        values = read_yaml(path)
+    except InputError as error:
+        if path.suffix:
+            raise
+        raise InputError(f"{error}; signals are ideal, real or a YAML file") from None
+    return check(Signals, {"name": path.name} | values, path)

@@ -17,8 +17,9 @@ _MEANINGS = {
 
 
 def generate_launch_description() -> LaunchDescription:
+    offered = [each for each in option_declarations() if each.name != "signals"]
     arguments = [
-        *((o.name, "", _MEANINGS.get(o.name, o.description)) for o in option_declarations()),
+        *((o.name, "", _MEANINGS.get(o.name, o.description)) for o in offered),
         *((name, "", GatewayParameters.model_fields[name].description) for name in _BUS),
         ("enabled", "false", "Send commands from the start, instead of only listening."),
         ("gateway", "true", "Start the CAN gateway. false if the car has a node of its own."),
@@ -38,7 +39,7 @@ def _nodes(context: LaunchContext) -> list[Any]:
     )
     own_gateway = not launching.flag(context, "gateway")
     described = stack.describe_vehicle(
-        run_options({each.name: given[each.name] for each in option_declarations()}),
+        run_options({each.name: given.get(each.name) for each in option_declarations()}),
         with_mission=bool(given["mission"]),
         gateway=None if own_gateway else gateway,
         record=Path(given["record"]) if given["record"] else None,

@@ -7,6 +7,7 @@ import typer
 
 from hev_ems.cli.options import Json, Out, with_run_options
 from hev_ems.cli.output import announce, prepare_out, progress_bar, show
+from hev_ems.simulation.result import circumstances
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
 _PLANNING = ["baseline", "map", "lb", "route"]
@@ -59,11 +60,12 @@ def critical_power(
 
 def _describe(document: dict[str, Any]) -> str:
     dp = document["dp"]
+    driven = next(iter(document["controllers"].values()))  # DP's signals are always ideal
     lines = [
-        f"{dp['mission']}, {dp['switching']} switching: "
+        f"{dp['mission']}, {circumstances(driven)}: "
         f"{dp['distance_m'] / 1000:.2f} km in {dp['duration_s']:.0f} s",
         f"{'':<9}{'% of DP':>9}{'as paper':>10}{'fuel, g':>9}{'end SoC':>9}{'starts':>8}"
-        f"{'unmet, kJ':>11}",
+        f"{'unmet, kJ':>11}{'aborted':>9}{'clutch':>8}{'brief':>7}{'leaps':>7}",
     ]
     for name, row in ({"dp": dp} | document["controllers"]).items():
         ours, papers = (
@@ -73,6 +75,8 @@ def _describe(document: dict[str, Any]) -> str:
         lines.append(
             f"{name:<9}{ours:>9}{papers:>10}{row['fuel_g']:>9.1f}{row['soc_end']:>9.1%}"
             f"{row['engine_starts']:>8}{row['unmet_energy_j'] / 1000:>11.1f}"
+            f"{row['aborted_cranks']:>9}{row['clutch_changes']:>8}"
+            f"{row['brief_clutch_states']:>7}{row['torque_leaps']:>7}"
         )
     lines.append(f"Lower bound, ending on the target: {dp['lower_bound_g']:.1f} g")
     return "\n".join(lines + [f"Note: {note}" for note in dp["notes"]])

@@ -12,9 +12,13 @@ MISSIONS = ("urban", "commute")
 PAPERS_CONTROLLERS = ("baseline", "map", "lb")
 
 Folder = Annotated[Path, typer.Option(metavar="DIR", help="Write the figures here.")]
+SignalsFile = Annotated[
+    Path | None,
+    typer.Option(help="For the controllers' runs: ideal (the default), real, or a file."),
+]
 
 
-def figures(out: Folder = Path("figures")) -> None:
+def figures(out: Folder = Path("figures"), signals: SignalsFile = None) -> None:
     """Redraw the paper's analyses from our own runs, and print the path of their page."""
     prepare_out(out)  # first, for it says so if the imports below would fail
 
@@ -23,7 +27,7 @@ def figures(out: Folder = Path("figures")) -> None:
 
     comparisons = []
     for mission in MISSIONS:
-        scenario = load_scenario(RunOptions(mission, switching="ideal"))
+        scenario = load_scenario(RunOptions(mission, switching="ideal", signals=signals))
         with progress_bar(mission, 1.0) as progress:
             comparisons.append(compare(scenario, PAPERS_CONTROLLERS, progress))
     with progress_bar("drawing", 1.0) as progress:

@@ -134,7 +134,9 @@ def run_options(values: dict[str, Any]) -> RunOptions:
 def options_of(node: str) -> list[Declaration]:
     """The options that a node declares. Those that name a setting are declared as settings."""
     options = [each for each in option_declarations() if each.name not in Settings.model_fields]
-    if node in ("mission", "plant"):
+    if node == "plant":
         return options
+    if node == "mission":
+        return [each for each in options if each.name != "signals"]
     # The controllers must not know the drive that is yet to happen.
     return [each for each in options if each.name in ("vehicle", "settings")]

@@ -33,7 +33,7 @@ class PlantNode(StackNode):
         scenario = dataclasses.replace(load_scenario(self.options), settings=self.settings)
         self._out = prepare_directory(Path(own.out)) if own.out else None
         self._duration_s = scenario.mission.duration_s
-        self._plant = Plant(scenario.vehicle, scenario.mission, self.settings)
+        self._plant = Plant(scenario.vehicle, scenario.mission, self.settings, scenario.signals)
         self._unready = set(self.members)
         self._command: ModeCommand | None = None
         self._ham = Patience("ham", self.warn)

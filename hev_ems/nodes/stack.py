@@ -94,6 +94,8 @@ def describe_vehicle(
     namespace: str = "",
 ) -> Stack:
     """The same for a real car, on the wall clock. Without `gateway`, the car has its own."""
+    if options.signals:
+        raise InputError("signals: only for a simulated car; a real one has its own")
     if options.prediction and not with_mission:
         raise InputError("prediction: give the mission that it predicts")
     wanted = [node for node in NODES if node != "plant" and (node != "mission" or with_mission)]

@@ -83,8 +83,16 @@ def parameter_table():
             "mission, plant",
             [
                 each
-                for each in parameters.options_of("plant")
+                for each in parameters.options_of("mission")
                 if each not in parameters.options_of("")
+            ],
+        ),
+        (
+            "plant",
+            [
+                each
+                for each in parameters.options_of("plant")
+                if each not in parameters.options_of("mission")
             ],
         ),
         ("plant", parameters.model_declarations(parameters.PlantParameters())),

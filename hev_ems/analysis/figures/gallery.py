@@ -36,7 +36,8 @@ def write_gallery(
     parts = [
         markup.paragraph(
             "The analyses of Machacek, van Dooren, Huber and Onder, from our own runs. "
-            f"Vehicle: {vehicle.parameters.name}, with synthetic maps. The costate is shown as the "
+            f"Vehicle: {vehicle.parameters.name}, with synthetic maps. "
+            f"The controllers had {scenario.signals.name} signals. The costate is shown as the "
             "equivalence factor s, which is minus the paper's λ. The critical power is its P_crit."
         )
     ]

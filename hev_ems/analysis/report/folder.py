@@ -95,6 +95,7 @@ def write_setup(scenario: Scenario, directory: Path) -> None:
         "format_version": SETUP_VERSION,
         "vehicle": scenario.vehicle.parameters.model_dump(),
         "settings": scenario.settings.model_dump(),
+        "signals": scenario.signals.model_dump(),
         "initial_soc": scenario.mission.initial_soc,
         "target_soc": route.target_soc,
         "route": {name: getattr(route, name).tolist() for name in _ROUTE_ARRAYS},

@@ -10,7 +10,7 @@ from hev_ems.analysis.report import charts
 from hev_ems.analysis.report.energy import energy_balance, excess_fuel_g
 from hev_ems.control.settings import Settings
 from hev_ems.signals import EnergyReference
-from hev_ems.simulation.result import RunResult
+from hev_ems.simulation.result import RunResult, circumstances
 from hev_ems.vehicle.model import Vehicle
 
 _COLUMNS = {  # the summary's key, its scale and its decimals
@@ -22,6 +22,13 @@ _COLUMNS = {  # the summary's key, its scale and its decimals
     "End SoC, %": ("soc_end", 100, 1),
     "Engine starts": ("engine_starts", 1, 0),
     "Unmet, kJ": ("unmet_energy_j", 1e-3, 1),
+}
+_FELT = {
+    "Cranks": "cranks",
+    "Aborted cranks": "aborted_cranks",
+    "Clutch changes": "clutch_changes",
+    "Clutch states under 1 s": "brief_clutch_states",
+    "Torque leaps": "torque_leaps",
 }
 _WITHOUT_REFERENCE = {"dp", "route"}  # they plan the whole route themselves
 
@@ -52,6 +59,7 @@ def run_page(
             f"On a fallback: {summary['degraded_s']:.1f} s."
         ),
         *_notes(summary["notes"]),
+        *_felt(runs),
         *_details(runs, vehicle, settings, reference),
     ]
     return markup.page(f"{summary['mission']}: {label_of(summary['controller'])}", parts)
@@ -82,15 +90,17 @@ def comparison_page(
         if run.summary["degraded_s"] or run.summary["plant_interventions"]
     ]
     parts = [
-        _circumstances(dp.summary),
+        _circumstances(next(iter(controllers.values()), dp).summary),
         markup.table(["", *_COLUMNS], rows, totals=[len(controllers)]),
         paragraph(
-            "Dynamic programming (DP) knows the whole drive. No strategy that ends with as much "
-            "charge can use less than the lower bound. Scored fuel, on which % of DP rests, prices "
+            "Dynamic programming (DP) knows the whole drive, and its signals are always ideal. "
+            "No strategy that ends with as much charge can use less than the lower bound. "
+            "Scored fuel, on which % of DP rests, prices "
             "leftover charge at its worth to DP and charges for unmet traction. The paper's "
             "correction prices leftover charge at each controller's own mean costate."
         ),
         *_notes(dp.summary["notes"] + troubles),
+        *_felt(runs),
         *_excess(dp, controllers, vehicle),
         *_details(runs, vehicle, settings, reference),
     ]
@@ -100,8 +110,23 @@ def comparison_page(
 def _circumstances(summary: dict[str, Any]) -> str:
     return paragraph(
         f"{summary['distance_m'] / 1000:.2f} km in {summary['duration_s']:.0f} s · "
-        f"vehicle: {summary['vehicle']} · {summary['switching']} switching"
+        f"vehicle: {summary['vehicle']} · {circumstances(summary, ' · ')}"
     )
+
+
+def _felt(runs: Runs) -> Iterator[str]:
+    if not all("cranks" in run.summary for run in runs.values()):
+        return  # an older result
+    yield heading(
+        "What the driver felt",
+        "A torque leap is a step in which motor 1's torque at the wheels moved by over 200 Nm "
+        "more than the request did.",
+    )
+    rows = [
+        [label_of(name), *(str(run.summary[key]) for key in _FELT.values())]
+        for name, run in runs.items()
+    ]
+    yield markup.table(["", *_FELT], rows)
 
 
 def _result_row(label: str, summary: dict[str, Any]) -> list[str]:

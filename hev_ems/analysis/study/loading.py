@@ -14,6 +14,7 @@ from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.scenario import RunOptions, Scenario
+from hev_ems.simulation.signals_file import SHIPPED_SIGNALS, load_signals
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
 from hev_ems.vehicle.vehicle_file import shipped_vehicles
@@ -28,6 +29,7 @@ class Loader:
         self._mission_for = cache(self._mission)
         self._vehicles: dict[str, Vehicle] = {}
         self._load_vehicle = cache(load_vehicle)
+        self._load_signals = cache(load_signals)
         self._load_settings = cache(lambda path: RunOptions(settings=path).load_settings())
 
     def inputs(self, run: Run) -> Inputs:
@@ -42,15 +44,19 @@ class Loader:
         values = self._load_settings(options.settings).model_dump() | changes
         settings = check(Settings, values, self._study)
         vehicle = self._vehicle(options.vehicle, car_changes)
-        loaded = self._mission_for(replace(options, vehicle=None, settings=None), vehicle)
+        of_mission = replace(options, vehicle=None, settings=None, signals=None)
+        loaded = self._mission_for(of_mission, vehicle)
         scenario = Scenario(loaded, vehicle, settings)
-        return Inputs(scenario.mission, vehicle.parameters, settings)
+        return Inputs(
+            scenario.mission, vehicle.parameters, settings, self._load_signals(options.signals)
+        )
 
     def _option(self, key: str, value: Any) -> Any:
-        """A path is relative to the study file, unless it names a shipped car."""
+        """A path is relative to the study file, unless it names something shipped."""
         if value is None or Path not in (OPTIONS[key], *get_args(OPTIONS[key])):
             return value
         is_shipped = key == "vehicle" and value in shipped_vehicles()
+        is_shipped |= key == "signals" and value in SHIPPED_SIGNALS
         return Path(value) if is_shipped else self._study.parent / value
 
     def _vehicle(self, path: Path | None, changes: dict[str, Any]) -> Vehicle:

@@ -23,6 +23,9 @@ _COLUMNS = {  # key: heading, scale, digits
     "soc_end": ("End SoC, %", 100, 1),
     "engine_starts": ("Starts", 1, 0),
     "unmet_energy_j": ("Unmet, kJ", 1e-3, 1),
+    "aborted_cranks": ("Aborted cranks", 1, 0),
+    "brief_clutch_states": ("Brief clutch states", 1, 0),
+    "torque_leaps": ("Torque leaps", 1, 0),
 }
 
 

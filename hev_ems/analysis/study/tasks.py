@@ -17,6 +17,7 @@ from hev_ems.simulation import closed_loop
 from hev_ems.simulation.dp.optimum import Optimum
 from hev_ems.simulation.result import RunResult
 from hev_ems.simulation.scenario import Scenario
+from hev_ems.simulation.signals_file import IDEAL_SIGNALS, Signals
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.parameters import VehicleParameters
 
@@ -45,6 +46,7 @@ class Inputs:
     mission: Mission
     vehicle: VehicleParameters
     settings: Settings
+    signals: Signals = IDEAL_SIGNALS
 
     @cached_property
     def key(self) -> str:
@@ -60,8 +62,9 @@ class Inputs:
             else:
                 digest.update(repr(value).encode())
 
-        for part in (self.mission, self.vehicle.model_dump(), self.settings.model_dump()):
-            add(part)
+        add(self.mission)
+        for part in (self.vehicle, self.settings, self.signals):
+            add(part.model_dump())
         return digest.hexdigest()[:32]
 
     def __eq__(self, other: object) -> bool:
@@ -71,12 +74,12 @@ class Inputs:
         return hash(self.key)
 
     def scenario(self) -> Scenario:
-        return Scenario(self.mission, Vehicle(self.vehicle), self.settings)
+        return Scenario(self.mission, Vehicle(self.vehicle), self.settings, signals=self.signals)
 
     def for_dp(self, defaults: Settings) -> "Inputs":
-        """Without the settings that DP ignores, so that runs which differ in those share it."""
+        """Without what DP ignores, so that runs which differ only in that share it."""
         kept = {name: getattr(self.settings, name) for name in _DP_SETTINGS}
-        return replace(self, settings=defaults.model_copy(update=kept))
+        return replace(self, settings=defaults.model_copy(update=kept), signals=IDEAL_SIGNALS)
 
 
 def simulate(inputs: Inputs) -> Summary:

@@ -1,26 +1,23 @@
 """HAM, the first level: turns each vehicle state and the costate into a command."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from hev_ems.control.actuation.limiter import Limiter, Reach
+from hev_ems.control.actuation.switcher import Choice, Option, Switcher
 from hev_ems.control.adaptive import AdaptiveFactor
-from hev_ems.control.hamiltonian import (
-    ROUNDING_W,
-    Split,
-    Terms,
-    beside_cranking,
-    best_modes,
-    best_split,
-)
+from hev_ems.control.estimator import Estimate, Estimator, as_reported
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes, best_split
 from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.scheduler import EngineScheduler
 from hev_ems.control.settings import Settings
-from hev_ems.control.supervisor import Supervisor, invalid_command
+from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
 from hev_ems.control.validity import fault_of
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.drivetrain import Demand, balance, operating_point, step_demand, terminal_w
+from hev_ems.vehicle.drivetrain import balance, operating_point, terminal_w
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.starting import starting_of
 
@@ -28,23 +25,30 @@ _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a m
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
 _HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
 _RISE_PER_S = 0.1  # the share by which a request is expected to grow while the engine cranks
+_START_MARGIN = 1.3  # on the power and the energy that a start takes
 
 
 class Ham:
+    """With ideal switching it is the paper's: nothing is estimated, awaited or limited."""
+
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._vehicle = vehicle
         self._settings = settings
         self._adaptive = AdaptiveFactor(vehicle, settings)
         self._guard = EdgeGuard(vehicle, settings)
         self._starting = starting_of(vehicle.parameters, settings.switching)
+        self._real = settings.switching == "real"
+        self._estimator = Estimator(vehicle)
         self._scheduler = EngineScheduler(self._starting)
         self._capacity_j = vehicle.energy_j(1.0)
-        self._reserve_s = 1.3 * (self._starting.crank_s + _APPROACH_S)
         starts_j = 10 * self._starting.fuel_j  # enough to be worth the start
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
         self._held_soc: float | None = None
         self._recharging = False
+        self._last: ModeCommand | None = None
         self.supervisor = Supervisor(int(vehicle.car.gears))
+        self.switcher = Switcher(vehicle.car, self._starting, settings)
+        self.limiter = Limiter(vehicle.car, settings.torque_rate_nm_per_s)
 
     def warm_up(self) -> None:
         state = VehicleState(
@@ -52,80 +56,126 @@ class Ham:
         )
         rehearsal = Ham(self._vehicle, self._settings)
         rehearsal.step(state, None)
+        rehearsal.step(replace(state, time_s=STEP_S), None)
         rehearsal._engine_alone(state)
 
     def step(
         self, state: VehicleState, plan: Costate | None, arrival_s: float | None = None
     ) -> ModeCommand:
         """The command for the next step: by the plan, else by feedback, else safe, else invalid."""
-        supervisor = self.supervisor
-        if not supervisor.admit(state, arrival_s):
+        if not self.supervisor.admit(state, arrival_s):
             return invalid_command(state.time_s)
+        plan = self.supervisor.plan_in_force(plan, state.time_s)
         try:
-            command = self._optimise(state, supervisor.plan_in_force(plan, state.time_s))
+            now = self._estimate(state)
+            factor = self._price(now.state, plan)
+            choice, preferred_mode, request_w = self._choose(now, plan, factor)
+            split = self._limit(now, choice)
         except ArithmeticError:
-            pass
-        else:
-            if fault_of(command) is None:
-                return command
-        self._scheduler = EngineScheduler(self._starting)  # its sums may hold the bad number
-        command = self._engine_alone(state)
-        return command if fault_of(command) is None else invalid_command(state.time_s)
-
-    def _optimise(self, state: VehicleState, plan: Costate | None) -> ModeCommand:
-        factor = self._factor(state, plan)
-        demand = step_demand(
-            state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
-        )
-        self._recharging &= demand.speed_mps == 0 and state.soc < self._recharged_soc
-        terms = self._terms(
-            state, self._settings.max_equivalence_factor if self._recharging else factor
-        )
-        car, starting = self._vehicle.car, self._starting
-        on_mode, on, off_mode, off, request_w = best_modes(car, demand, terms)
-        gain_w = off.hamiltonian_w - on.hamiltonian_w
-        drained = off.fault_w > ROUNDING_W or self._on_reserve(state.soc, off.terminal_w)
-        needed = state.engine_must_run or self._recharging
-        self._recharging |= demand.speed_mps == 0 and drained
-        run_engine = gain_w > 0 or needed
-        if starting.crank_steps:
-            run_engine = self._scheduler.wants_engine(
-                state,
-                plan,
-                needed=needed or drained or self._nearly_short(demand, terms, off),
-                gain_w=gain_w,
-                factor=factor,
-                request_nm=on.point.request_nm,
-            )
-        mode, split = (on_mode, on) if run_engine else (off_mode, off)
-        short_w = 0.0
-        if run_engine and starting.crank_steps and state.engine_state != EngineState.RUNNING:
-            split = best_split(car, demand, Mode.EV.value, beside_cranking(terms, starting.crank_w))
-            split = split._replace(terminal_w=split.terminal_w + starting.crank_w)
-            short_w = split.torques.unmet_nm * split.point.wheel_speed
-        if not math.isfinite(split.hamiltonian_w):
-            raise FloatingPointError("the search found no finite cost")
-        self._scheduler.account(request_w, short_w)
-        return command_for(
+            return self._fall_back(state)
+        self._last = command_for(
             state.time_s,
             Strategy.ADAPTIVE if plan is None else Strategy.PLAN,
-            Mode(mode),
+            choice.mode,
             split,
-            preferred_mode=Mode(on_mode if gain_w > 0 else off_mode),
+            preferred_mode=preferred_mode,
             speed_mps=state.speed_mps,
             request_w=request_w,
             equivalence_factor=factor,
             critical_power_w=(plan or self._settings).critical_power_w,
         )
+        return self._fall_back(state) if fault_of(self._last) else self._last
+
+    def _estimate(self, state: VehicleState) -> Estimate:
+        """The car as the command will find it."""
+        if not self._real:
+            return as_reported(state)
+        last, handshake = self._last, self.switcher.handshake
+        elapsed_s = state.time_s - last.time_s if last else STEP_S
+        if not 0 < elapsed_s <= STATE_TIMEOUT_S:
+            elapsed_s = STEP_S
+            self.limiter.forget()
+        handshake.observe(state.engine_state, elapsed_s)
+        state = replace(state, engine_state=handshake.engine_state)
+        battery_w = last.battery_w if last else 0.0
+        return self._estimator.update(state, elapsed_s, handshake.delay_s, battery_w)
+
+    def _price(self, state: VehicleState, plan: Costate | None) -> float:
+        """The equivalence factor."""
+        if plan is None:
+            if self._held_soc is None:
+                low, high = self._settings.soc_min, self._settings.soc_max
+                margin = _HELD_MARGIN * (high - low)
+                self._held_soc = min(max(state.soc, low + margin), high - margin)
+            factor = self._adaptive.update(state.soc, self._held_soc, STEP_S)
+            return self._guard.bound(factor, state.soc)
+        self._held_soc = None
+        if len(plan.law_soc):
+            return float(np.interp(state.soc, plan.law_soc, plan.law_factor))
+        return self._guard.bound(plan.equivalence_factor, state.soc)
+
+    def _choose(
+        self, now: Estimate, plan: Costate | None, factor: float
+    ) -> tuple[Choice, Mode, float]:
+        """The mode and split to go for, the cheapest mode, and the request in HEV mode."""
+        state, demand = now.state, now.demand
+        self._recharging &= demand.speed_mps == 0 and state.soc < self._recharged_soc
+        terms = self._terms(
+            now, self._settings.max_equivalence_factor if self._recharging else factor
+        )
+        on_mode, on_split, off_mode, off_split, request_w = best_modes(
+            self._vehicle.car, demand, terms
+        )
+        on, off = Option(Mode(on_mode), on_split), Option(Mode(off_mode), off_split)
+        gain_w = off_split.hamiltonian_w - on_split.hamiltonian_w
+        if not math.isfinite(gain_w):
+            raise FloatingPointError("the search found no finite cost")
+        drained = off_split.fault_w > ROUNDING_W or self._on_reserve(now, off_split.terminal_w)
+        needed = state.engine_must_run or self._recharging
+        self._recharging |= demand.speed_mps == 0 and drained
+        preferred_mode = on.mode if gain_w > 0 else off.mode
+        if not self._real:
+            return Choice(*(on if gain_w > 0 or needed else off)), preferred_mode, request_w
+        needed = needed or drained or self._weak(state) or self._nearly_short(now, terms, off_split)
+        run_engine = self._scheduler.wants_engine(
+            state,
+            plan,
+            needed=needed,
+            gain_w=gain_w,
+            factor=factor,
+            request_nm=on_split.point.request_nm,
+        )
+        self._reach = self.limiter.reach(now)
+        choice = self.switcher.switch(demand, terms, on, off, run_engine, self._reach)
+        short_w = choice.split.torques.unmet_nm * choice.split.point.wheel_speed
+        self._scheduler.account(request_w, short_w if choice.cranking else 0.0)
+        return choice, preferred_mode, request_w
+
+    def _limit(self, now: Estimate, choice: Choice) -> Split:
+        if not self._real:
+            return choice.split
+        mode, crank_w = choice.mode, 0.0
+        if choice.cranking:  # a weak battery gives the starter what it has
+            idle_w = terminal_w(self._vehicle.car, choice.split.point, 0.0, 0.0)
+            spare_w = max(now.state.discharge_limit_w - idle_w, 0.0)
+            mode, crank_w = Mode.EV, min(self._starting.crank_w, spare_w)
+        split = self.limiter.limit(now, mode, choice.split, self._reach, crank_w)
+        return split._replace(terminal_w=split.terminal_w + crank_w) if crank_w else split
+
+    def _fall_back(self, state: VehicleState) -> ModeCommand:
+        self._scheduler = EngineScheduler(self._starting)  # their sums may hold the bad number
+        self._estimator = Estimator(self._vehicle)
+        self._last = None
+        self.limiter.forget()
+        self.switcher.handshake.request(True)
+        command = self._engine_alone(state)
+        return command if fault_of(command) is None else invalid_command(state.time_s)
 
     def _engine_alone(self, state: VehicleState) -> ModeCommand:
         """A conventional car, without any search: the engine and the brakes meet the request."""
         if state.soc <= self._settings.soc_min:
             return invalid_command(state.time_s)  # nothing here would feed the auxiliaries
-        car = self._vehicle.car
-        demand = step_demand(
-            state.speed_mps, state.acceleration_mps2, state.request_torque_nm, state.gear
-        )
+        car, demand = self._vehicle.car, as_reported(state).demand
         driving = state.gear > 0 and (demand.speed_mps > 0 or demand.torque_nm > 0)
         mode = Mode.HEV if driving else Mode.CHARGING
         point = operating_point(car, demand, mode.value)
@@ -142,23 +192,16 @@ class Ham:
             critical_power_w=0.0,
         )
 
-    def _factor(self, state: VehicleState, plan: Costate | None) -> float:
-        if plan is None:
-            if self._held_soc is None:
-                low, high = self._settings.soc_min, self._settings.soc_max
-                margin = _HELD_MARGIN * (high - low)
-                self._held_soc = min(max(state.soc, low + margin), high - margin)
-            factor = self._adaptive.update(state.soc, self._held_soc, STEP_S)
-            return self._guard.bound(factor, state.soc)
-        self._held_soc = None
-        if len(plan.law_soc):
-            return float(np.interp(state.soc, plan.law_soc, plan.law_factor))
-        return self._guard.bound(plan.equivalence_factor, state.soc)
+    def _approach_s(self, now: Estimate) -> float:
+        """Long enough for motor 1 to let go at the limited rate."""
+        if not self._real:
+            return _APPROACH_S
+        return _APPROACH_S + now.delay_s
 
-    def _terms(self, state: VehicleState, factor: float) -> Terms:
-        settings, cell = self._settings, self._vehicle.battery
+    def _terms(self, now: Estimate, factor: float) -> Terms:
+        settings, cell, state = self._settings, self._vehicle.battery, now.state
         least_w, most_w = battery.power_limits_w(
-            cell, state.soc, settings.soc_min, settings.soc_max, _APPROACH_S
+            cell, state.soc, settings.soc_min, settings.soc_max, self._approach_s(now)
         )
         return Terms(
             factor,
@@ -167,22 +210,29 @@ class Ham:
             min(most_w, state.discharge_limit_w),
         )
 
-    def _on_reserve(self, soc: float, draw_w: float) -> bool:
+    def _on_reserve(self, now: Estimate, draw_w: float) -> bool:
         """Whether the battery has only just enough left to get through a start."""
-        if not self._starting.crank_steps or draw_w <= 0:
+        if not self._real or draw_w <= 0:
             return False
-        reserve_j = self._reserve_s * (draw_w + self._starting.crank_w)
-        return soc < self._settings.soc_min + reserve_j / self._capacity_j
+        reserve_s = _START_MARGIN * (self._starting.crank_s + self._approach_s(now))
+        reserve_j = reserve_s * (draw_w + self._starting.crank_w)
+        return now.state.soc < self._settings.soc_min + reserve_j / self._capacity_j
 
-    def _nearly_short(self, demand: Demand, terms: Terms, off: Split) -> bool:
+    def _weak(self, state: VehicleState) -> bool:
+        """Whether the battery could only just start the engine, or not at all."""
+        start_w = _START_MARGIN * (self._starting.crank_w + self._vehicle.car.auxiliary_w)
+        empty_j = self._capacity_j * (state.soc - self._vehicle.battery.soc_min)
+        return bool(state.discharge_limit_w < start_w or empty_j < start_w * self._starting.crank_s)
+
+    def _nearly_short(self, now: Estimate, terms: Terms, off: Split) -> bool:
         """Whether motor 1 would fall short before an engine started now could help."""
-        growth = 1 + _RISE_PER_S * self._starting.crank_s
+        growth = 1 + _RISE_PER_S * (self._starting.crank_s + now.delay_s)
         if (
             off.torques.motor1_nm * growth < off.point.motor1_max_nm
             and off.terminal_w * growth**3 < terms.most_w
         ):
             return False  # far from both limits, which is usual and saves a search
-        higher = demand._replace(torque_nm=demand.torque_nm * growth)
+        higher = now.demand._replace(torque_nm=now.demand.torque_nm * growth)
         return best_split(self._vehicle.car, higher, Mode.EV.value, terms).fault_w > ROUNDING_W
 
 

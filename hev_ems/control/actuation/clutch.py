@@ -1,0 +1,42 @@
+"""Whether the clutch may change its state."""
+
+import math
+
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_split
+from hev_ems.control.settings import Settings
+from hev_ems.signals import Mode
+from hev_ems.vehicle.drivetrain import Demand
+from hev_ems.vehicle.record import Car
+
+
+class Clutch:
+    def __init__(self, car: Car, settings: Settings) -> None:
+        self._car, self._settings = car, settings
+        self.closed = False
+        self._held_s = math.inf
+
+    def note(self, closed: bool, elapsed_s: float) -> None:
+        """Its state for the next step."""
+        self._held_s = self._held_s + elapsed_s if closed == self.closed else elapsed_s
+        self.closed = closed
+
+    def rested(self, in_s: float = 0.0) -> bool:
+        """Whether its least dwell will have passed by then."""
+        return self._held_s + in_s >= self._settings.clutch_dwell_s - 1e-6
+
+    def clearly_better(self, demand: Demand, terms: Terms, mode: Mode, present: Mode) -> bool:
+        """The hysteresis: `mode` must win even if the request is somewhat higher or lower."""
+        settings = self._settings
+        band_nm = settings.clutch_hysteresis_nm
+        band_nm += settings.clutch_hysteresis_percent / 100 * abs(demand.torque_nm)
+        for torque_nm in (demand.torque_nm - band_nm, demand.torque_nm + band_nm):
+            nearby = demand._replace(torque_nm=torque_nm)
+            new, old = (best_split(self._car, nearby, int(each), terms) for each in (mode, present))
+            if new.hamiltonian_w > old.hamiltonian_w + ROUNDING_W:
+                return False
+        return True
+
+
+def forces(new: Split, present: Split) -> bool:
+    """Whether staying would fail the driver or the battery, which outranks any comfort."""
+    return present.fault_w > new.fault_w + ROUNDING_W

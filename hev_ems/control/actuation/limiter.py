@@ -1,0 +1,232 @@
+"""The last filter on a command: torque moves between the machines at a limited rate.
+
+The driver's request outranks that rate, and the battery's limits outrank both.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+from hev_ems.control.estimator import Estimate
+from hev_ems.control.hamiltonian import ROUNDING_W, Split
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S, Mode
+from hev_ems.vehicle.drivetrain import (
+    Demand,
+    OperatingPoint,
+    balance,
+    front_axle_nm,
+    fuel_w,
+    motor2_range_nm,
+    operating_point,
+    select_gear,
+    terminal_w,
+)
+from hev_ems.vehicle.make_up import made_up_nm
+from hev_ems.vehicle.record import Car
+
+CAUSES = ("torque rate", "driver's request", "battery limit")
+"""The rate held a motor back; the request overrode the rate; the battery cut a motor."""
+
+_ROUNDING_NM = 1e-6
+_HALVINGS = 16
+
+
+class Reach(NamedTuple):
+    """The shaft torques that the rate allows in the next step."""
+
+    motor1_least_nm: float
+    motor1_most_nm: float
+    motor2_least_nm: float
+    motor2_most_nm: float
+
+
+class _Bounds(NamedTuple):
+    """The battery's limits, and the speeds at any of which a command must keep them."""
+
+    least_w: float
+    most_w: float
+    speed_spread_mps: float
+
+
+class _Sent(NamedTuple):
+    mode: int
+    motor1_nm: float
+    motor2_nm: float
+    braking: bool
+    request_nm: float
+
+
+_ANY = Reach(-1e9, 1e9, -1e9, 1e9)
+
+
+class Limiter:
+    def __init__(self, car: Car, rate_nm_per_s: float) -> None:
+        self._car, self._step_nm = car, rate_nm_per_s * STEP_S
+        self._sent: _Sent | None = None
+        self.steps: Counter[str] = Counter()
+        """How often it has stepped in, for each of `CAUSES`."""
+
+    def forget(self) -> None:
+        """The car has driven by itself, so nobody knows its torques."""
+        self._sent = None
+
+    def reach(self, now: Estimate) -> Reach:
+        if self._sent is None:
+            return _ANY
+        return _reach(self._car, now.demand, self._sent, self._step_nm, now.delay_s > 0)
+
+    def limit(self, now: Estimate, mode: Mode, wanted: Split, reach: Reach, crank_w: float) -> Split:
+        """`mode` is the one in effect, and `crank_w` is kept free for the starter."""
+        state = now.state
+        bounds = _Bounds(
+            -state.charge_limit_w, state.discharge_limit_w - crank_w, now.speed_spread_mps
+        )
+        split, causes = _limit(self._car, now.demand, int(mode), wanted, reach, bounds)
+        for cause, applies in zip(CAUSES, causes, strict=True):
+            self.steps[cause] += applies
+        torques = split.torques
+        self._sent = _Sent(
+            int(mode),
+            torques.motor1_nm,
+            torques.motor2_nm,
+            torques.brake_nm < 0,
+            now.demand.torque_nm,
+        )
+        return split
+
+
+@kernel
+def _reach(car: Car, demand: Demand, sent: _Sent, step_nm: float, late: bool) -> Reach:
+    point, ratio = operating_point(car, demand, sent.mode), car.motor1.ratio
+    if late:
+        # The car has long since made up this request, and the command takes over from there.
+        low_nm = high_nm = made_up_nm(car, point, sent.motor1_nm, sent.motor2_nm, sent.braking)
+    else:
+        followed_nm = sent.motor1_nm + (demand.torque_nm - sent.request_nm) / ratio
+        low_nm, high_nm = min(sent.motor1_nm, followed_nm), max(sent.motor1_nm, followed_nm)
+    gear = min(max(demand.gear, 1), car.gears)
+    step2_nm = step_nm / (car.motor2.ratio * car.ratios[gear - 1])
+    return Reach(
+        low_nm - step_nm / ratio,
+        high_nm + step_nm / ratio,
+        sent.motor2_nm - step2_nm,
+        sent.motor2_nm + step2_nm,
+    )
+
+
+@kernel
+def _limit(
+    car: Car, demand: Demand, mode: int, wanted: Split, reach: Reach, bounds: _Bounds
+) -> tuple[Split, tuple[bool, bool, bool]]:
+    point = operating_point(car, demand, mode)
+    wanted1_nm, wanted2_nm = wanted.torques.motor1_nm, wanted.torques.motor2_nm
+    slow1_nm = _within(wanted1_nm, reach.motor1_least_nm, reach.motor1_most_nm)
+    slow1_nm = _within(slow1_nm, -point.motor1_max_nm, point.motor1_max_nm)
+    slow2_nm = wanted2_nm
+    if point.ratio > 0:  # behind an open clutch nobody feels it
+        slow2_nm = _within(wanted2_nm, reach.motor2_least_nm, reach.motor2_most_nm)
+    least2_nm, most2_nm = motor2_range_nm(car, point)
+    slow2_nm = _within(slow2_nm, least2_nm, most2_nm)
+
+    served1_nm, served2_nm = _serve(car, point, slow1_nm, slow2_nm, wanted1_nm, wanted2_nm)
+    motor1_nm, motor2_nm = _protect(car, demand, mode, served1_nm, served2_nm, bounds)
+    torques = balance(car, point, motor1_nm, motor2_nm)
+    split = Split(
+        wanted.hamiltonian_w,
+        wanted.fault_w,
+        torques,
+        point,
+        fuel_w(car, point, torques.engine_nm),
+        terminal_w(car, point, motor1_nm, motor2_nm),
+    )
+    return split, (
+        abs(served1_nm - wanted1_nm) + abs(served2_nm - wanted2_nm) > _ROUNDING_NM,
+        abs(served1_nm - slow1_nm) + abs(served2_nm - slow2_nm) > _ROUNDING_NM,
+        abs(motor1_nm - served1_nm) + abs(motor2_nm - served2_nm) > _ROUNDING_NM,
+    )
+
+
+@kernel
+def _serve(
+    car: Car,
+    point: OperatingPoint,
+    motor1_nm: float,
+    motor2_nm: float,
+    wanted1_nm: float,
+    wanted2_nm: float,
+) -> tuple[float, float]:
+    """Go on towards the wanted torques if the driver would be short, or the brakes would fight."""
+    if balance(car, point, max(motor1_nm, wanted1_nm), motor2_nm).unmet_nm > 0:
+        motor2_nm = max(motor2_nm, wanted2_nm)
+    torques = balance(car, point, motor1_nm, motor2_nm)
+    if torques.unmet_nm > 0:
+        enough_nm = motor1_nm + torques.unmet_nm / car.motor1.ratio
+        return max(motor1_nm, min(enough_nm, wanted1_nm)), motor2_nm
+    if torques.brake_nm < 0:
+        motor2_nm = min(motor2_nm, 0.0)
+        alone_nm = (point.request_nm - front_axle_nm(car, point, 0.0, motor2_nm)) / car.motor1.ratio
+        motor1_nm = min(motor1_nm, max(alone_nm, 0.0))
+    return motor1_nm, motor2_nm
+
+
+@kernel
+def _protect(
+    car: Car, demand: Demand, mode: int, motor1_nm: float, motor2_nm: float, bounds: _Bounds
+) -> tuple[float, float]:
+    """Cut motor 2 and then motor 1, as far as each pushes the battery past a limit."""
+    for side in (1.0, -1.0):
+        for first in (False, True):
+            if side * (motor1_nm if first else motor2_nm) <= 0:
+                continue
+            if _excess_w(car, demand, mode, motor1_nm, motor2_nm, bounds, side) <= ROUNDING_W:
+                break
+            allowed, refused = 0.0, 1.0
+            for _ in range(_HALVINGS):
+                share = (allowed + refused) / 2
+                one_nm, two_nm = _scaled(motor1_nm, motor2_nm, first, share)
+                if _excess_w(car, demand, mode, one_nm, two_nm, bounds, side) > 0:
+                    refused = share
+                else:
+                    allowed = share
+            motor1_nm, motor2_nm = _scaled(motor1_nm, motor2_nm, first, allowed)
+    return motor1_nm, motor2_nm
+
+
+@kernel
+def _scaled(motor1_nm: float, motor2_nm: float, first: bool, share: float) -> tuple[float, float]:
+    return (share * motor1_nm, motor2_nm) if first else (motor1_nm, share * motor2_nm)
+
+
+@kernel
+def _excess_w(
+    car: Car,
+    demand: Demand,
+    mode: int,
+    motor1_nm: float,
+    motor2_nm: float,
+    bounds: _Bounds,
+    side: float,
+) -> float:
+    """The worst over the speeds that the car may have, in the gears that it may have by then."""
+    worst_w, spread_mps = -1e18, bounds.speed_spread_mps
+    usual_gear = select_gear(car, demand.speed_mps, demand.torque_nm)
+    slow_mps, fast_mps = max(demand.speed_mps - spread_mps, 0.0), demand.speed_mps + spread_mps
+    low_gear, high_gear = demand.gear, demand.gear
+    if demand.gear > 0 and spread_mps > 0:
+        low_gear = max(demand.gear + select_gear(car, slow_mps, demand.torque_nm) - usual_gear, 1)
+        high_gear = demand.gear + select_gear(car, fast_mps, demand.torque_nm) - usual_gear
+    for speed_mps in (slow_mps, fast_mps):
+        for gear in range(min(low_gear, demand.gear), max(high_gear, demand.gear) + 1):
+            maybe = Demand(speed_mps, demand.acceleration_mps2, demand.torque_nm, gear)
+            point = operating_point(car, maybe, mode)
+            least2_nm, most2_nm = motor2_range_nm(car, point)
+            one_nm = _within(motor1_nm, -point.motor1_max_nm, point.motor1_max_nm)
+            battery_w = terminal_w(car, point, one_nm, _within(motor2_nm, least2_nm, most2_nm))
+            limit_w = bounds.most_w if side > 0 else bounds.least_w
+            worst_w = max(worst_w, side * (battery_w - limit_w))
+    return worst_w
+
+
+@kernel
+def _within(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

@@ -1,0 +1,109 @@
+"""The mode that the car can go to now, on the way to the one that is wanted."""
+
+from typing import NamedTuple
+
+from hev_ems.control.actuation.clutch import Clutch, forces
+from hev_ems.control.actuation.handshake import Handshake
+from hev_ems.control.actuation.limiter import Reach
+from hev_ems.control.hamiltonian import Split, Terms, beside_cranking, best_split
+from hev_ems.control.settings import Settings
+from hev_ems.signals import STEP_S, EngineState, Mode
+from hev_ems.vehicle.drivetrain import Demand
+from hev_ems.vehicle.record import Car
+from hev_ems.vehicle.starting import Starting
+
+
+class Option(NamedTuple):
+    mode: Mode
+    split: Split
+
+
+class Choice(NamedTuple):
+    mode: Mode
+    split: Split
+    cranking: bool = False
+    """Then the split is of electric driving, and `mode` is what follows the firing."""
+
+
+_CLOSED = (Mode.HEV, Mode.RECUPERATION)
+_OTHER_CLUTCH = {
+    Mode.HEV: Mode.CHARGING,
+    Mode.CHARGING: Mode.HEV,
+    Mode.RECUPERATION: Mode.EV,
+    Mode.EV: Mode.RECUPERATION,
+}
+
+
+class Switcher:
+    def __init__(self, car: Car, starting: Starting, settings: Settings) -> None:
+        self._car, self._starting = car, starting
+        self.handshake = Handshake(
+            starting.crank_s, settings.engine_timeout_s, settings.engine_retry_s
+        )
+        self._clutch = Clutch(car, settings)
+        self._closing = False
+        """Whether the clutch was told to close as the engine fires, which it may have done."""
+        self.held_steps = 0
+        """In which the clutch's dwell or hysteresis kept the car from the cheapest mode."""
+
+    def switch(
+        self, demand: Demand, terms: Terms, on: Option, off: Option, run_engine: bool, reach: Reach
+    ) -> Choice:
+        handshake, clutch = self.handshake, self._clutch
+        if self._closing and handshake.engine_state != EngineState.CRANKING:
+            self._closing = False
+            clutch.note(handshake.engine_on, 0.0)
+        present, other = (on, off) if handshake.engine_on else (off, on)
+        staying = self._with_clutch(demand, terms, present, clutch.closed)
+        target = None
+        if run_engine != handshake.engine_on and handshake.free:
+            opens = clutch.closed and (run_engine or other.mode == Mode.EV)  # cranking opens it
+            if not opens or clutch.rested() or forces(other.split, staying.split):
+                target = other
+                if other.mode == Mode.RECUPERATION and not clutch.closed:
+                    target = self._with_clutch(demand, terms, other, closed=False)
+        if target is None and handshake.engine_state != EngineState.CRANKING:
+            target = present if self._clutch_may(demand, terms, present, staying) else staying
+        if target is not None and staying.mode == Mode.HEV and target.mode != Mode.HEV:
+            if target.split.torques.motor1_nm > reach.motor1_most_nm and demand.gear > 0:
+                # The engine lets go only once motor 1 has taken the request over.
+                clutch.note(True, STEP_S)
+                torques = target.split.torques._replace(motor2_nm=0.0)
+                return Choice(Mode.HEV, staying.split._replace(torques=torques))
+        if target is not None:
+            handshake.request(target.mode.engine_on)
+        if target is None or handshake.engine_state == EngineState.CRANKING:
+            return self._crank(demand, terms, on)
+        clutch.note(target.mode in _CLOSED, STEP_S)
+        return Choice(*target)
+
+    def _crank(self, demand: Demand, terms: Terms, on: Option) -> Choice:
+        clutch, starting = self._clutch, self._starting
+        clutch.note(False, STEP_S)
+        if on.mode == Mode.HEV and not self._closing:
+            idling = self._with_clutch(demand, terms, on, closed=False)
+            self._closing = clutch.rested(starting.crank_s - STEP_S) or forces(
+                on.split, idling.split
+            )
+        self._closing &= demand.gear > 0
+        beside = beside_cranking(terms, starting.crank_w)
+        split = best_split(self._car, demand, Mode.EV.value, beside)
+        return Choice(Mode.HEV if self._closing else Mode.CHARGING, split, cranking=True)
+
+    def _with_clutch(self, demand: Demand, terms: Terms, option: Option, closed: bool) -> Option:
+        """The same state of the engine, with this one of the clutch. In neutral it is open."""
+        if (option.mode in _CLOSED) == (closed and demand.gear > 0):
+            return option
+        mode = _OTHER_CLUTCH[option.mode]
+        return Option(mode, best_split(self._car, demand, int(mode), terms))
+
+    def _clutch_may(self, demand: Demand, terms: Terms, best: Option, staying: Option) -> bool:
+        if best.mode == staying.mode or forces(best.split, staying.split):
+            return True
+        stopping = staying.mode in _CLOSED and not staying.split.point.locked
+        allowed = self._clutch.rested() and (
+            (stopping and demand.torque_nm <= 0)
+            or self._clutch.clearly_better(demand, terms, best.mode, staying.mode)
+        )
+        self.held_steps += not allowed
+        return allowed

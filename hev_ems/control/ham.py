@@ -43,6 +43,9 @@ class Ham:
         self._capacity_j = vehicle.energy_j(1.0)
         starts_j = 10 * self._starting.fuel_j  # enough to be worth the start
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
+        self._start_w = _START_MARGIN * float(self._starting.crank_w + vehicle.car.auxiliary_w)
+        start_soc = self._start_w * self._starting.crank_s / self._capacity_j
+        self._last_start_soc = float(vehicle.battery.soc_min) + start_soc
         self._held_soc: float | None = None
         self._recharging = False
         self._last: ModeCommand | None = None
@@ -127,16 +130,18 @@ class Ham:
             self._vehicle.car, demand, terms
         )
         on, off = Option(Mode(on_mode), on_split), Option(Mode(off_mode), off_split)
-        gain_w = off_split.hamiltonian_w - on_split.hamiltonian_w
+        if self._real:
+            off = self.switcher.usable(now, terms, off)
+        gain_w = off.split.hamiltonian_w - on.split.hamiltonian_w
         if not math.isfinite(gain_w):
             raise FloatingPointError("the search found no finite cost")
-        drained = off_split.fault_w > ROUNDING_W or self._on_reserve(now, off_split.terminal_w)
+        drained = off.split.fault_w > ROUNDING_W or self._on_reserve(now, off.split.terminal_w)
         needed = state.engine_must_run or self._recharging
         self._recharging |= demand.speed_mps == 0 and drained
         preferred_mode = on.mode if gain_w > 0 else off.mode
         if not self._real:
             return Choice(*(on if gain_w > 0 or needed else off)), preferred_mode, request_w
-        needed = needed or drained or self._weak(state) or self._nearly_short(now, terms, off_split)
+        needed = needed or drained or self._weak(state) or self._nearly_short(now, terms, off.split)
         run_engine = self._scheduler.wants_engine(
             state,
             plan,
@@ -146,7 +151,7 @@ class Ham:
             request_nm=on_split.point.request_nm,
         )
         self._reach = self.limiter.reach(now)
-        choice = self.switcher.switch(demand, terms, on, off, run_engine, self._reach)
+        choice = self.switcher.switch(now, terms, on, off, run_engine, self._reach)
         short_w = choice.split.torques.unmet_nm * choice.split.point.wheel_speed
         self._scheduler.account(request_w, short_w if choice.cranking else 0.0)
         return choice, preferred_mode, request_w
@@ -220,9 +225,7 @@ class Ham:
 
     def _weak(self, state: VehicleState) -> bool:
         """Whether the battery could only just start the engine, or not at all."""
-        start_w = _START_MARGIN * (self._starting.crank_w + self._vehicle.car.auxiliary_w)
-        empty_j = self._capacity_j * (state.soc - self._vehicle.battery.soc_min)
-        return bool(state.discharge_limit_w < start_w or empty_j < start_w * self._starting.crank_s)
+        return state.discharge_limit_w < self._start_w or state.soc < self._last_start_soc
 
     def _nearly_short(self, now: Estimate, terms: Terms, off: Split) -> bool:
         """Whether motor 1 would fall short before an engine started now could help."""

@@ -209,14 +209,13 @@ def _excess_w(
 ) -> float:
     """The worst over the speeds that the car may have, in the gears that it may have by then."""
     worst_w, spread_mps = -1e18, bounds.speed_spread_mps
-    usual_gear = select_gear(car, demand.speed_mps, demand.torque_nm)
     slow_mps, fast_mps = max(demand.speed_mps - spread_mps, 0.0), demand.speed_mps + spread_mps
     low_gear, high_gear = demand.gear, demand.gear
     if demand.gear > 0 and spread_mps > 0:
-        low_gear = max(demand.gear + select_gear(car, slow_mps, demand.torque_nm) - usual_gear, 1)
-        high_gear = demand.gear + select_gear(car, fast_mps, demand.torque_nm) - usual_gear
+        low_gear -= select_gear(car, slow_mps, demand.torque_nm) < demand.gear
+        high_gear += select_gear(car, fast_mps, demand.torque_nm) > demand.gear
     for speed_mps in (slow_mps, fast_mps):
-        for gear in range(min(low_gear, demand.gear), max(high_gear, demand.gear) + 1):
+        for gear in range(low_gear, high_gear + 1):
             maybe = Demand(speed_mps, demand.acceleration_mps2, demand.torque_nm, gear)
             point = operating_point(car, maybe, mode)
             least2_nm, most2_nm = motor2_range_nm(car, point)

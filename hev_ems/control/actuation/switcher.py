@@ -5,6 +5,7 @@ from typing import NamedTuple
 from hev_ems.control.actuation.clutch import Clutch, forces
 from hev_ems.control.actuation.handshake import Handshake
 from hev_ems.control.actuation.limiter import Reach
+from hev_ems.control.estimator import Estimate
 from hev_ems.control.hamiltonian import Split, Terms, beside_cranking, best_split
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, EngineState, Mode
@@ -40,16 +41,33 @@ class Switcher:
         self.handshake = Handshake(
             starting.crank_s, settings.engine_timeout_s, settings.engine_retry_s
         )
-        self._clutch = Clutch(car, settings)
+        self._clutch, self._dwell_s = Clutch(car, settings), settings.clutch_dwell_s
+        self._second_gear_mps = float(car.upshift_mps[0])
         self._closing = False
         """Whether the clutch was told to close as the engine fires, which it may have done."""
         self.held_steps = 0
         """In which the clutch's dwell or hysteresis kept the car from the cheapest mode."""
 
+    def usable(self, now: Estimate, terms: Terms, off: Option) -> Option:
+        """`off`, or electric driving where turning a dead engine would upset the driver.
+
+        That is so under traction, where a start would soon open the clutch again. With a late car
+        it is so in first gear too: the engine's braking leaps as that goes in, and as it slips.
+        """
+        if off.mode != Mode.RECUPERATION:
+            return off
+        demand, ahead_s = now.demand, now.delay_s
+        if not self._clutch.closed:
+            ahead_s += self._dwell_s
+        soon_mps = demand.speed_mps + min(demand.acceleration_mps2, 0.0) * ahead_s
+        if demand.torque_nm < 0 and not (now.delay_s > 0 and soon_mps < self._second_gear_mps):
+            return off
+        return self._with_clutch(demand, terms, off, closed=False)
+
     def switch(
-        self, demand: Demand, terms: Terms, on: Option, off: Option, run_engine: bool, reach: Reach
+        self, now: Estimate, terms: Terms, on: Option, off: Option, run_engine: bool, reach: Reach
     ) -> Choice:
-        handshake, clutch = self.handshake, self._clutch
+        handshake, clutch, demand = self.handshake, self._clutch, now.demand
         if self._closing and handshake.engine_state != EngineState.CRANKING:
             self._closing = False
             clutch.note(handshake.engine_on, 0.0)
@@ -63,7 +81,7 @@ class Switcher:
                 if other.mode == Mode.RECUPERATION and not clutch.closed:
                     target = self._with_clutch(demand, terms, other, closed=False)
         if target is None and handshake.engine_state != EngineState.CRANKING:
-            target = present if self._clutch_may(demand, terms, present, staying) else staying
+            target = present if self._clutch_may(now, terms, present, staying) else staying
         if target is not None and staying.mode == Mode.HEV and target.mode != Mode.HEV:
             if target.split.torques.motor1_nm > reach.motor1_most_nm and demand.gear > 0:
                 # The engine lets go only once motor 1 has taken the request over.
@@ -97,12 +115,14 @@ class Switcher:
         mode = _OTHER_CLUTCH[option.mode]
         return Option(mode, best_split(self._car, demand, int(mode), terms))
 
-    def _clutch_may(self, demand: Demand, terms: Terms, best: Option, staying: Option) -> bool:
+    def _clutch_may(self, now: Estimate, terms: Terms, best: Option, staying: Option) -> bool:
         if best.mode == staying.mode or forces(best.split, staying.split):
             return True
+        demand = now.demand
         stopping = staying.mode in _CLOSED and not staying.split.point.locked
         allowed = self._clutch.rested() and (
             (stopping and demand.torque_nm <= 0)
+            or self.usable(now, terms, staying) is not staying
             or self._clutch.clearly_better(demand, terms, best.mode, staying.mode)
         )
         self.held_steps += not allowed

@@ -4,6 +4,7 @@ import time
 
 import yaml
 
+from hev_ems.control.actuation.limiter import CAUSES
 from hev_ems.control.ham import Ham
 from hev_ems.msg import Configuration
 from hev_ems.nodes import topics
@@ -56,10 +57,18 @@ class HamNode(StackNode):
         message = (
             f"{fallback}: {cause or 'the optimiser failed'}" if level else "following the plan"
         )
+        handshake = self._ham.switcher.handshake
+        if handshake.fault:
+            message = f"{message}; {handshake.fault}" if level else handshake.fault
+            level = max(level, Level.WARN)
         values = {
             "fallback": fallback,
             "missed_periods": self._missed_periods,
             "time_jumps": supervisor.time_jumps,
+            "engine_failures": handshake.failures,
+            "car_delay_s": handshake.delay_s,
+            "clutch_held_steps": self._ham.switcher.held_steps,
+            **{f"limiter {each}": self._ham.limiter.steps[each] for each in CAUSES},
         }
         return Health(level, message, values)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hev_ems.control.actuation.limiter import Limiter, Reach
+from hev_ems.control.actuation.limiter import Limiter
 from hev_ems.control.actuation.switcher import Choice, Option, Switcher
 from hev_ems.control.adaptive import AdaptiveFactor
 from hev_ems.control.estimator import Estimate, Estimator, as_reported
@@ -150,8 +150,7 @@ class Ham:
             factor=factor,
             request_nm=on_split.point.request_nm,
         )
-        self._reach = self.limiter.reach(now)
-        choice = self.switcher.switch(now, terms, on, off, run_engine, self._reach)
+        choice = self.switcher.switch(now, terms, on, off, run_engine, self.limiter)
         short_w = choice.split.torques.unmet_nm * choice.split.point.wheel_speed
         self._scheduler.account(request_w, short_w if choice.cranking else 0.0)
         return choice, preferred_mode, request_w
@@ -164,7 +163,7 @@ class Ham:
             idle_w = terminal_w(self._vehicle.car, choice.split.point, 0.0, 0.0)
             spare_w = max(now.state.discharge_limit_w - idle_w, 0.0)
             mode, crank_w = Mode.EV, min(self._starting.crank_w, spare_w)
-        split = self.limiter.limit(now, mode, choice.split, self._reach, crank_w)
+        split = self.limiter.limit(now, mode, choice.split, crank_w)
         return split._replace(terminal_w=split.terminal_w + crank_w) if crank_w else split
 
     def _fall_back(self, state: VehicleState) -> ModeCommand:
@@ -197,16 +196,10 @@ class Ham:
             critical_power_w=0.0,
         )
 
-    def _approach_s(self, now: Estimate) -> float:
-        """Long enough for motor 1 to let go at the limited rate."""
-        if not self._real:
-            return _APPROACH_S
-        return _APPROACH_S + now.delay_s
-
     def _terms(self, now: Estimate, factor: float) -> Terms:
         settings, cell, state = self._settings, self._vehicle.battery, now.state
         least_w, most_w = battery.power_limits_w(
-            cell, state.soc, settings.soc_min, settings.soc_max, self._approach_s(now)
+            cell, state.soc, settings.soc_min, settings.soc_max, _APPROACH_S + now.delay_s
         )
         return Terms(
             factor,
@@ -219,7 +212,7 @@ class Ham:
         """Whether the battery has only just enough left to get through a start."""
         if not self._real or draw_w <= 0:
             return False
-        reserve_s = _START_MARGIN * (self._starting.crank_s + self._approach_s(now))
+        reserve_s = _START_MARGIN * (self._starting.crank_s + _APPROACH_S + now.delay_s)
         reserve_j = reserve_s * (draw_w + self._starting.crank_w)
         return now.state.soc < self._settings.soc_min + reserve_j / self._capacity_j
 

@@ -48,19 +48,19 @@ class Settings(Checked):
         default=2.0, ge=1, le=60, description="How long a start or a stop may go unanswered."
     )
     engine_retry_s: float = Field(
-        default=2.0, ge=1, le=600, description="Wait after a failed one; doubles up to 16 times this."
+        default=2.0, ge=1, le=600, description="Wait after a failure; doubles up to 16 times."
     )
     clutch_dwell_s: float = Field(
         default=1.2, ge=0, le=60, description="Least time that the clutch stays open or closed."
     )
     clutch_hysteresis_nm: float = Field(
-        default=10.0, ge=0, le=1e4, description="A clutch change must pay this far from the request."
+        default=10.0, ge=0, le=1e4, description="A clutch change must pay this far off, too."
     )
     clutch_hysteresis_percent: float = Field(
         default=8.0, ge=0, le=100, description="Of the request; widens that band."
     )
     torque_rate_nm_per_s: float = Field(
-        default=1500.0, ge=10, le=1e6, description="How fast wheel torque moves between machines."
+        default=1700.0, ge=10, le=1e6, description="How fast wheel torque moves between machines."
     )
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from hev_ems.control.settings import Settings
 from hev_ems.mission.mission import Mission
 from hev_ems.signals import COMMAND_LIFETIME_S, STEP_S, ModeCommand, VehicleState
-from hev_ems.simulation.conditions import USUAL_CONDITIONS, conditions_at
+from hev_ems.simulation.conditions import USUAL_CONDITIONS, Conditions, conditions_at
 from hev_ems.simulation.driver import follow
 from hev_ems.simulation.lag import Lag
 from hev_ems.simulation.physics import hard_limits_w
@@ -91,9 +91,9 @@ class Plant:
         signals = self._signals
         self._log = StepLog(_LOGGED)
         self._step = 0
-        self._soc = float(self._mission.initial_soc)
-        self._powertrain = Powertrain(self._vehicle, self._settings.switching, signals)
-        self._conditions = USUAL_CONDITIONS
+        self._soc: float = float(self._mission.initial_soc)
+        self._powertrain: Powertrain = Powertrain(self._vehicle, self._settings.switching, signals)
+        self._conditions: Conditions = USUAL_CONDITIONS
         self._sensors = Sensors(signals)
         self._commands: Lag[ModeCommand | None] | None = None
         if signals.command_delay_s or signals.command_jitter_s:

@@ -5,11 +5,14 @@ import time
 import numpy as np
 import pytest
 import rclpy
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rosbags.highlevel import AnyReader
 
+from hev_ems.config_file import read_yaml
 from hev_ems.control.actuation.limiter import CAUSES
 from hev_ems.nodes.stack import describe_stack
+from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import STEP_S, EngineState, Strategy
 from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions
@@ -19,7 +22,11 @@ PATIENCE_S = 200
 
 def test_a_late_car_behind_the_gateway_starts_its_engine_cleanly(hev_ems, drive, tmp_path):
     out, bag = tmp_path / "out", tmp_path / "bag"
-    up = hev_ems("up", drive, "--can", "--signals", "real", "--out", out, "--record", bag)
+    latest = tmp_path / "latest.yaml"  # that the contract allows
+    real = read_yaml(CONFIG_DIR / "signals" / "real.yaml")
+    delays = {"format_version": 1, "state_delay_s": 0.4, "command_delay_s": 0.2}
+    latest.write_text(yaml.safe_dump(real | delays))
+    up = hev_ems("up", drive, "--can", "--signals", latest, "--out", out, "--record", bag)
     _, errors = up.communicate(timeout=240)
     assert up.returncode == 0, errors
     assert "gateway" in errors
@@ -37,7 +44,7 @@ def test_a_late_car_behind_the_gateway_starts_its_engine_cleanly(hev_ems, drive,
         told = [reader.deserialize(data, c.msgtype) for c, _, data in reader.messages(states)]
     stamp = next(each.header.stamp for each in told if each.engine_state == EngineState.RUNNING)
     running_s = np.argmax(engine == EngineState.RUNNING) * STEP_S
-    assert stamp.sec + stamp.nanosec / 1e9 - running_s == pytest.approx(0.2)
+    assert stamp.sec + stamp.nanosec / 1e9 - running_s == pytest.approx(0.4)
 
 
 def test_a_refused_start_is_a_warning(spawn, tmp_path):

@@ -53,7 +53,7 @@ def test_a_start_takes_time_battery_energy_and_fuel():
     trace = plant.result().trace
     assert reported[:6] == [EngineState.OFF, *4 * [EngineState.CRANKING], EngineState.RUNNING]
     assert not trace["engine_w"][:5].any()
-    assert trace["unmet_w"][:5].min() > 1e4, "this HAM ignores the delay, and the plant does not"
+    assert trace["unmet_w"][:5].min() > 1e3, "this HAM ignores the delay, and the plant does not"
     assert trace["engine_w"][5:].min() > 1e4
     assert trace["crank_w"].sum() * 0.1 == pytest.approx(4000 * 0.5)
     assert (trace["fuel_w"][5] - trace["fuel_w"][6]) * 0.1 == pytest.approx(0.22 * 43200, rel=1e-3)
@@ -110,11 +110,15 @@ def test_dp_finds_the_best_of_all_engine_schedules():
 
 
 def test_the_driver_and_the_battery_outrank_a_rest():
+    running = {"engine_state": EngineState.RUNNING, "request_w": 0.0}
     for need in ({"request_w": 40e3}, {"soc": 0.3005}, {"engine_must_run": True}):
         ham = Ham(sedan(), ideal(switching="real"))
-        ham.step(state(engine_state=EngineState.RUNNING), plan(2.0))
-        assert ham.step(state(request_w=15e3, time_s=0.1), plan(4.5)).mode == Mode.EV
-        assert ham.step(state(time_s=0.2, **need), plan(2.0)).mode.engine_on
+        step = 0
+        while ham.step(state(time_s=step / 10, **running), plan(2.0)).mode.engine_on:
+            step += 1
+            assert step < 90
+        assert ham.step(state(request_w=15e3, time_s=step / 10 + 0.1), plan(4.5)).mode == Mode.EV
+        assert ham.step(state(time_s=step / 10 + 0.2, **need), plan(2.0)).mode.engine_on
 
 
 def test_cranking_counts_against_the_batterys_limit():

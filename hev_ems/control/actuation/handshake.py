@@ -42,6 +42,11 @@ class Handshake:
         return self._asked_s is None and self._now_s >= self._retry_at_s - _ROUNDING_S
 
     @property
+    def waited_s(self) -> float:
+        """Since the standing request was made."""
+        return 0.0 if self._asked_s is None else self._now_s - self._asked_s
+
+    @property
     def engine_state(self) -> EngineState:
         """The state that the next command will find, if the car does as it was asked."""
         if not self.engine_on:
@@ -51,7 +56,7 @@ class Handshake:
     def observe(self, reported: EngineState, elapsed_s: float) -> None:
         self._now_s += elapsed_s
         if self._asked_s is not None:
-            self._await(reported, self._now_s - self._asked_s)
+            self._await(reported, self.waited_s)
         elif self.engine_on:
             if reported != EngineState.RUNNING:  # it has stalled, or a stop came through after all
                 self._settle()

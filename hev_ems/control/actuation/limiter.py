@@ -75,13 +75,13 @@ class Limiter:
             return _ANY
         return _reach(self._car, now.demand, self._sent, self._step_nm, now.delay_s > 0)
 
-    def limit(self, now: Estimate, mode: Mode, wanted: Split, reach: Reach, crank_w: float) -> Split:
+    def limit(self, now: Estimate, mode: Mode, wanted: Split, crank_w: float) -> Split:
         """`mode` is the one in effect, and `crank_w` is kept free for the starter."""
         state = now.state
         bounds = _Bounds(
             -state.charge_limit_w, state.discharge_limit_w - crank_w, now.speed_spread_mps
         )
-        split, causes = _limit(self._car, now.demand, int(mode), wanted, reach, bounds)
+        split, causes = _limit(self._car, now.demand, int(mode), wanted, self.reach(now), bounds)
         for cause, applies in zip(CAUSES, causes, strict=True):
             self.steps[cause] += applies
         torques = split.torques

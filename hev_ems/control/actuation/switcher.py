@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from hev_ems.control.actuation.clutch import Clutch, forces
 from hev_ems.control.actuation.handshake import Handshake
-from hev_ems.control.actuation.limiter import Reach
+from hev_ems.control.actuation.limiter import Limiter
 from hev_ems.control.estimator import Estimate
 from hev_ems.control.hamiltonian import Split, Terms, beside_cranking, best_split
 from hev_ems.control.settings import Settings
@@ -65,7 +65,13 @@ class Switcher:
         return self._with_clutch(demand, terms, off, closed=False)
 
     def switch(
-        self, now: Estimate, terms: Terms, on: Option, off: Option, run_engine: bool, reach: Reach
+        self,
+        now: Estimate,
+        terms: Terms,
+        on: Option,
+        off: Option,
+        run_engine: bool,
+        limiter: Limiter,
     ) -> Choice:
         handshake, clutch, demand = self.handshake, self._clutch, now.demand
         if self._closing and handshake.engine_state != EngineState.CRANKING:
@@ -82,12 +88,15 @@ class Switcher:
                     target = self._with_clutch(demand, terms, other, closed=False)
         if target is None and handshake.engine_state != EngineState.CRANKING:
             target = present if self._clutch_may(now, terms, present, staying) else staying
-        if target is not None and staying.mode == Mode.HEV and target.mode != Mode.HEV:
-            if target.split.torques.motor1_nm > reach.motor1_most_nm and demand.gear > 0:
-                # The engine lets go only once motor 1 has taken the request over.
-                clutch.note(True, STEP_S)
-                torques = target.split.torques._replace(motor2_nm=0.0)
-                return Choice(Mode.HEV, staying.split._replace(torques=torques))
+        if (
+            target is not None
+            and staying.mode == Mode.HEV != target.mode
+            and target.split.torques.motor1_nm > limiter.reach(now).motor1_most_nm
+        ):
+            # The engine lets go only once motor 1 has taken the request over.
+            clutch.note(True, STEP_S)
+            torques = target.split.torques._replace(motor2_nm=0.0)
+            return Choice(Mode.HEV, staying.split._replace(torques=torques))
         if target is not None:
             handshake.request(target.mode.engine_on)
         if target is None or handshake.engine_state == EngineState.CRANKING:
@@ -100,9 +109,8 @@ class Switcher:
         clutch.note(False, STEP_S)
         if on.mode == Mode.HEV and not self._closing:
             idling = self._with_clutch(demand, terms, on, closed=False)
-            self._closing = clutch.rested(starting.crank_s - STEP_S) or forces(
-                on.split, idling.split
-            )
+            fires_in_s = max(starting.crank_s - STEP_S - self.handshake.waited_s, 0.0)
+            self._closing = clutch.rested(fires_in_s) or forces(on.split, idling.split)
         self._closing &= demand.gear > 0
         beside = beside_cranking(terms, starting.crank_w)
         split = best_split(self._car, demand, Mode.EV.value, beside)

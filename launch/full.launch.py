@@ -10,8 +10,8 @@ from launch import LaunchContext, LaunchDescription
 from launch.logging import get_logger
 
 from hev_ems.analysis.report.folder import write_setup
-from hev_ems.nodes import launching, stack
-from hev_ems.nodes.parameters import option_declarations, run_options
+from hev_ems.nodes.bringup import launching, stack
+from hev_ems.nodes.runtime.parameters import option_declarations, run_options
 from hev_ems.simulation.scenario import Scenario
 
 

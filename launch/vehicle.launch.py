@@ -6,8 +6,8 @@ from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 
-from hev_ems.nodes import launching, stack
-from hev_ems.nodes.parameters import GatewayParameters, option_declarations, run_options
+from hev_ems.nodes.bringup import launching, stack
+from hev_ems.nodes.runtime.parameters import GatewayParameters, option_declarations, run_options
 
 _BUS = ("mapping", "interface", "channel")
 _MEANINGS = {

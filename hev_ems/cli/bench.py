@@ -12,8 +12,8 @@ import typer
 
 from hev_ems.cli.options import Json, with_run_options
 from hev_ems.cli.output import progress_bar, show
+from hev_ems.drives.drive import repeated, write_drive
 from hev_ems.errors import InputError
-from hev_ems.mission.drive import repeated, write_drive
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
 
 Nodes = Annotated[bool, typer.Option("--nodes", help="Time the ROS nodes and watch their memory.")]
@@ -40,7 +40,7 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Time the MPC, HAM and the closed loop on a mission, or else the ROS nodes."""
-    from hev_ems.analysis import bench as timings
+    from hev_ems.analysis.benchmark import controllers as timings
 
     if laps > 1 and not nodes:
         raise InputError("--laps: works only with --nodes")
@@ -62,7 +62,7 @@ def bench(
 
 
 def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str, Any]:
-    from hev_ems.analysis.stack_bench import bench_stack
+    from hev_ems.analysis.benchmark.stack import bench_stack
 
     with tempfile.TemporaryDirectory() as folder:
         given = dataclasses.asdict(_with_laps(options, scenario, laps, Path(folder)))
@@ -76,8 +76,8 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
 
 
 def _bench_real_time(options: RunOptions, scenario: Scenario, duration_s: int) -> dict[str, Any]:
-    from hev_ems.nodes.latency_bench import bench_latency
-    from hev_ems.nodes.stack import StackError
+    from hev_ems.nodes.bringup.latency_bench import bench_latency
+    from hev_ems.nodes.bringup.stack import StackError
 
     laps = math.ceil(duration_s / scenario.mission.duration_s)
     with tempfile.TemporaryDirectory() as folder, progress_bar("driving", duration_s) as progress:

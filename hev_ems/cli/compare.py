@@ -26,7 +26,7 @@ def compare(
     options: RunOptions, controllers: Controllers = None, out: Out = None, as_json: Json = False
 ) -> None:
     """Set controllers beside the optimum, which dynamic programming finds."""
-    from hev_ems.analysis import comparison
+    from hev_ems.analysis.scoring import comparison
 
     chosen = controllers or options.controller
     names = [name.strip() for name in chosen.split(",")] if chosen else _PLANNING
@@ -46,7 +46,7 @@ def critical_power(
     vehicle: VehicleFile = None, settings: SettingsFile = None, as_json: Json = False
 ) -> None:
     """Derive a vehicle's fixed P_crit from the optimal modes on the NEDC."""
-    from hev_ems.analysis.critical_power import derive_critical_power_w
+    from hev_ems.analysis.scoring.critical_power import derive_critical_power_w
 
     options = RunOptions("nedc", switching="ideal", vehicle=vehicle, settings=settings)
     power_w, missed = derive_critical_power_w(load_scenario(options))

@@ -22,8 +22,8 @@ def figures(out: Folder = Path("figures"), signals: SignalsFile = None) -> None:
     """Redraw the paper's analyses from our own runs, and print the path of their page."""
     prepare_out(out)  # first, for it says so if the imports below would fail
 
-    from hev_ems.analysis.comparison import compare
     from hev_ems.analysis.figures.gallery import write_gallery
+    from hev_ems.analysis.scoring.comparison import compare
 
     comparisons = []
     for mission in MISSIONS:

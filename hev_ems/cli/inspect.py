@@ -7,7 +7,7 @@ import typer
 
 from hev_ems.cli.options import Json, Out, with_read_options
 from hev_ems.cli.output import announce, prepare_out, show
-from hev_ems.mission.formats.options import ReadOptions
+from hev_ems.drives.formats.options import ReadOptions
 
 
 @with_read_options
@@ -18,7 +18,7 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show how a drive file is read: its figures, and each guess and repair."""
-    from hev_ems.analysis.inspection import describe, inspect_drive, write_inspection
+    from hev_ems.analysis.drive.inspection import describe, inspect_drive, write_inspection
 
     inspection = inspect_drive(file, reading)
     prepare_out(out)

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hev_ems.config_file import check
-from hev_ems.mission.formats.options import ReadOptions
+from hev_ems.drives.formats.options import ReadOptions
+from hev_ems.files.yaml_file import check
 from hev_ems.simulation.scenario import RunOptions
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]

@@ -8,8 +8,8 @@ import typer
 from hev_ems.cli import bag_options as given
 from hev_ems.cli.options import Json, Out, with_read_options
 from hev_ems.cli.output import announce, progress_bar, show
-from hev_ems.mission.formats.options import ReadOptions
-from hev_ems.mission.reading import read_drive
+from hev_ems.drives.formats.options import ReadOptions
+from hev_ems.drives.reading import read_drive
 from hev_ems.simulation.scenario import RunOptions
 
 Bag = Annotated[Path, typer.Argument(help="A bag's folder, or one .mcap or .db3 file.")]
@@ -32,7 +32,7 @@ def replay(
     """Feed a bag's inputs through the controllers again, and compare the commands."""
     from hev_ems.analysis.bag import replay as replaying
     from hev_ems.analysis.bag.configuration import configure
-    from hev_ems.mission.bag.recording import read_recording
+    from hev_ems.bags.recording import read_recording
 
     options = RunOptions(
         controller=controller,

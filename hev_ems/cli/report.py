@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from hev_ems.bags.files import is_bag
 from hev_ems.cli import bag_options as given
 from hev_ems.cli.options import Json, Out
 from hev_ems.cli.output import announce, prepare_out, require_plotting, show
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.files import is_bag
 from hev_ems.simulation.result import describe
 from hev_ems.simulation.scenario import RunOptions
 
@@ -52,7 +52,7 @@ def _report_bag(
     from hev_ems.analysis.bag.configuration import configure
     from hev_ems.analysis.bag.reconstruction import reconstruct
     from hev_ems.analysis.report.folder import write_recorded
-    from hev_ems.mission.bag.recording import read_recording
+    from hev_ems.bags.recording import read_recording
 
     recording = read_recording(bag, namespace)
     configured = configure(recording, options)

@@ -16,7 +16,7 @@ def robustness(
     options: RunOptions, controllers: Controllers = "lb,route", as_json: Json = False
 ) -> None:
     """Score controllers that are given a wrong prediction, or a wrong model of the car."""
-    from hev_ems.analysis.robustness import robustness as tabulate
+    from hev_ems.analysis.scoring.robustness import robustness as tabulate
 
     scenario = load_scenario(options)
     names = [name.strip() for name in (options.controller or controllers).split(",")]

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from hev_ems.cli.options import Json, Out, with_run_options
 from hev_ems.cli.output import prepare_out, present
-from hev_ems.nodes.runner import Runner
-from hev_ems.nodes.stack import (
+from hev_ems.nodes.bringup.runner import Runner
+from hev_ems.nodes.bringup.stack import (
     CAN_HELP,
     PROGRESS,
     RATE_HELP,

@@ -14,13 +14,13 @@ VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or sedan, p4 o
 
 def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json = False) -> None:
     """Check a vehicle and fit its convex model. With --out, plot its maps and the fit's errors."""
-    from hev_ems.analysis import vehicle_check
+    from hev_ems.analysis.vehicle import check as vehicle_check
 
     loaded = load_vehicle(vehicle)
     prepare_out(out)
     document = vehicle_check.check_vehicle(loaded)
     if out is not None:
-        from hev_ems.analysis.vehicle_page import write_vehicle_page
+        from hev_ems.analysis.vehicle.page import write_vehicle_page
 
         announce(write_vehicle_page(loaded, document, out))
     lines = [
@@ -34,7 +34,7 @@ def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json
 
 def validate(as_json: Json = False) -> None:
     """Set the model, its hybrid parts off, beside the EPA's fuel use and FASTSim's wheel energy."""
-    from hev_ems.analysis.validation import fuel_beside_epa, wheel_energy_beside_fastsim
+    from hev_ems.analysis.vehicle.validation import fuel_beside_epa, wheel_energy_beside_fastsim
 
     fuel, wheels = fuel_beside_epa(), wheel_energy_beside_fastsim()
     document = {"format_version": FORMAT_VERSION, "fuel": fuel, "wheel_energy": wheels}

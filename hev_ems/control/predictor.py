@@ -7,8 +7,8 @@ import numpy as np
 
 from hev_ems.control.load import unit_load_nm
 from hev_ems.control.settings import Settings
+from hev_ems.drives.drive import travelled_m
 from hev_ems.jit import kernel
-from hev_ems.mission.drive import travelled_m
 from hev_ems.mission.matching import TOLERANCE_M, PositionMatcher
 from hev_ems.mission.route import slope, speed_at_limits
 from hev_ems.signals import Floats, Mode, PredictedPower, Route, SpeedPrediction, VehicleState

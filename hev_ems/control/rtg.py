@@ -6,7 +6,7 @@ from hev_ems.control.cop.feasibility import least_energy_j
 from hev_ems.control.cop.planner import Planner
 from hev_ems.control.predictor import hybrid_request
 from hev_ems.control.settings import Settings
-from hev_ems.mission.drive import travelled_m
+from hev_ems.drives.drive import travelled_m
 from hev_ems.mission.route import slope, speed_at_limits
 from hev_ems.signals import EnergyReference, Route, VehicleState
 from hev_ems.vehicle.model import Vehicle

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from hev_ems.config_file import Checked, check, read_yaml
+from hev_ems.files.yaml_file import Checked, check, read_yaml
 from hev_ems.resources import CONFIG_DIR
 
 Controller = Literal["baseline", "map", "lb", "route", "adaptive"]

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from hev_ems.config_file import Checked
+from hev_ems.files.yaml_file import Checked
 
 
 def _crc8_entry(value: int) -> int:

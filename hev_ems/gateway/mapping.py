@@ -11,8 +11,8 @@ import cantools
 from cantools.database.can import Database, Message, Signal
 from pydantic import Field
 
-from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import Checked, check, read_yaml
 from hev_ems.gateway.e2e import Protection
 from hev_ems.gateway.frames import Channel, Frame
 from hev_ems.gateway.quantities import COMMAND, STATE, Quantity

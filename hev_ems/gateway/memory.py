@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hev_ems.config_file import FORMAT_VERSION, Checked, check, read_yaml
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import FORMAT_VERSION, Checked, check, read_yaml
 
 
 class Memory(Checked):

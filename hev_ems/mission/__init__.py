@@ -1,1 +1,1 @@
-"""Drives, routes and predictions."""
+"""Routes, predictions and the built-in missions."""

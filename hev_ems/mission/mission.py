@@ -5,12 +5,12 @@ from pathlib import Path
 
 from pydantic import Field
 
-from hev_ems.config_file import check, read_yaml
+from hev_ems.bags.files import is_bag
+from hev_ems.drives.drive import Drive
+from hev_ems.drives.formats.options import NO_OPTIONS, ReadOptions
+from hev_ems.drives.reading import read_drive
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.files import is_bag
-from hev_ems.mission.drive import Drive
-from hev_ems.mission.formats.options import NO_OPTIONS, ReadOptions
-from hev_ems.mission.reading import read_drive
+from hev_ems.files.yaml_file import check, read_yaml
 from hev_ems.mission.route import build_route
 from hev_ems.mission.same_route import check_same_route, compare_along
 from hev_ems.resources import CONFIG_DIR

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hev_ems.mission.drive import Drive
-from hev_ems.mission.filters import elevation_profile, lower_envelope
+from hev_ems.drives.drive import Drive
+from hev_ems.drives.filters import elevation_profile, lower_envelope
 from hev_ems.signals import Floats, Route
 
 SPACING_M = 10.0

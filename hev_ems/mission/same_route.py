@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
-from hev_ems.mission.drive import Drive
 from hev_ems.signals import Floats
 
 _LENGTH_SHARE = 0.1

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from hev_ems.drives.drive import Drive, travelled_m, write_drive
+from hev_ems.drives.filters import lower_envelope
 from hev_ems.errors import InputError
-from hev_ems.mission.drive import Drive, travelled_m, write_drive
-from hev_ems.mission.filters import lower_envelope
 from hev_ems.mission.traffic import STEP_S, Block, drive_through
 from hev_ems.signals import Floats
 

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, one to a file, and the description of the stack that they form."""
+"""The ROS 2 nodes, one to a file."""

@@ -8,19 +8,20 @@ from typing import Any
 
 import can
 
+from hev_ems import topics
 from hev_ems.errors import InputError
 from hev_ems.gateway.car import CarEnd
 from hev_ems.gateway.mapping import load_mapping
 from hev_ems.gateway.terminal import TerminalBus
-from hev_ems.nodes import can_link, topics
-from hev_ems.nodes.declare import declare_model
-from hev_ems.nodes.parameters import CanPlantParameters
+from hev_ems.nodes.bringup.stack import loopback_environment
 from hev_ems.nodes.plant import PlantNode
-from hev_ems.nodes.process import run
-from hev_ems.nodes.stack import loopback_environment
-from hev_ems.nodes.topics import Topic
+from hev_ems.nodes.runtime import can_link
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.parameters import CanPlantParameters
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import VehicleState
 from hev_ems.simulation.result import prepare_directory
+from hev_ems.topics import Topic
 
 
 class _StateFrames:

@@ -8,6 +8,7 @@ from pathlib import Path
 import can
 from std_srvs.srv import SetBool
 
+from hev_ems import topics
 from hev_ems.errors import InputError
 from hev_ems.gateway.bridge import Bridge
 from hev_ems.gateway.e2e import Verdict
@@ -15,12 +16,12 @@ from hev_ems.gateway.link import NOT_OPEN, open_bus
 from hev_ems.gateway.mapping import EXAMPLE, load_mapping
 from hev_ems.gateway.memory import Store
 from hev_ems.gateway.terminal import SLCAN_OPTIONS
-from hev_ems.nodes import can_link, topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.declare import declare_model
-from hev_ems.nodes.diagnostics import Health, Level
-from hev_ems.nodes.parameters import GatewayParameters
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime import can_link
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.diagnostics import Health, Level
+from hev_ems.nodes.runtime.parameters import GatewayParameters
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import STEP_S, ModeCommand, Route
 
 

@@ -4,15 +4,15 @@ import time
 
 import yaml
 
+from hev_ems import topics
 from hev_ems.control.actuation.limiter import CAUSES
 from hev_ems.control.ham import Ham
 from hev_ems.msg import Configuration
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.diagnostics import Health, Level
-from hev_ems.nodes.lockstep import Inbox, Patience
-from hev_ems.nodes.memory import load_fitted_vehicle
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.diagnostics import Health, Level
+from hev_ems.nodes.runtime.lockstep import Inbox, Patience
+from hev_ems.nodes.runtime.memory import load_fitted_vehicle
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import STEP_S, Costate, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle.vehicle_file import vehicle_yaml
 

@@ -1,10 +1,10 @@
 """Learns the critical power from HAM's commands."""
 
+from hev_ems import topics
 from hev_ems.control.cadence import Cadence
 from hev_ems.control.learner import Learner
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import ModeCommand
 from hev_ems.vehicle.model import load_vehicle
 

@@ -1,8 +1,8 @@
 """Publishes a mission's route and speed prediction, as a navigation system would."""
 
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.process import run
+from hev_ems import topics
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.process import run
 from hev_ems.simulation.scenario import load_scenario
 
 

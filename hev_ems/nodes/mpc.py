@@ -1,11 +1,11 @@
 """Solves for the costate, once for each predicted power."""
 
+from hev_ems import topics
 from hev_ems.control.mpc import Mpc
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.lockstep import Inbox, Patience
-from hev_ems.nodes.memory import load_fitted_vehicle
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.lockstep import Inbox, Patience
+from hev_ems.nodes.runtime.memory import load_fitted_vehicle
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower
 
 

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
 
+from hev_ems import topics
 from hev_ems.msg import NodeReady
-from hev_ems.nodes import qos, topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.conversion import to_stamp
-from hev_ems.nodes.declare import declare_model
-from hev_ems.nodes.lockstep import Patience
-from hev_ems.nodes.parameters import MAX_RATE, PlantParameters
-from hev_ems.nodes.process import run
-from hev_ems.nodes.stack import PROGRESS, loopback_environment
+from hev_ems.nodes.bringup.stack import PROGRESS, loopback_environment
+from hev_ems.nodes.runtime import qos
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.conversion import to_stamp
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.lockstep import Patience
+from hev_ems.nodes.runtime.parameters import MAX_RATE, PlantParameters
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import COMMAND_LIFETIME_S, STEP_S, ModeCommand
 from hev_ems.simulation.plant import Plant
 from hev_ems.simulation.result import describe, prepare_directory, write_result

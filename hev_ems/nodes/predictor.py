@@ -1,10 +1,10 @@
 """Predicts the power request over the horizon, once in each planning period."""
 
+from hev_ems import topics
 from hev_ems.control.cadence import Cadence
 from hev_ems.control.predictor import Predictor
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import Route, SpeedPrediction, VehicleState
 from hev_ems.vehicle.model import load_vehicle
 

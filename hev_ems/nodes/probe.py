@@ -4,7 +4,7 @@ import time
 
 import rclpy
 
-from hev_ems.nodes.topics import MODE_COMMAND, NODE_READY, VEHICLE_STATE
+from hev_ems.topics import MODE_COMMAND, NODE_READY, VEHICLE_STATE
 
 DISCOVERY_S = 2.5
 """On a busy machine, finding a running stack takes up to a second, and now and then longer."""

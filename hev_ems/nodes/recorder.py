@@ -5,15 +5,16 @@ import time
 from functools import partial
 from pathlib import Path
 
+from hev_ems import topics
+from hev_ems.bags.writer import BagWriter
 from hev_ems.errors import InputError
-from hev_ems.nodes import qos, topics
-from hev_ems.nodes.bag import BagWriter
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.conversion import message_type, serialized_stamp_ns
-from hev_ems.nodes.declare import declare_model
-from hev_ems.nodes.parameters import RecorderParameters
-from hev_ems.nodes.process import run
-from hev_ems.nodes.topics import Topic
+from hev_ems.nodes.runtime import qos
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.conversion import message_type, serialized_stamp_ns
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.parameters import RecorderParameters
+from hev_ems.nodes.runtime.process import run
+from hev_ems.topics import Topic
 
 FLUSH_S = 1.0
 QUIET_S = 0.4

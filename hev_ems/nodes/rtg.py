@@ -2,11 +2,11 @@
 
 from rclpy.subscription import Subscription
 
+from hev_ems import topics
 from hev_ems.control.rtg import Rtg
-from hev_ems.nodes import topics
-from hev_ems.nodes.base import StackNode
-from hev_ems.nodes.memory import load_fitted_vehicle
-from hev_ems.nodes.process import run
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.memory import load_fitted_vehicle
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import Route, VehicleState
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from hev_ems.config_file import Checked
-from hev_ems.nodes.declare import declare_model
+from hev_ems.files.yaml_file import Checked
+from hev_ems.nodes.bringup.stack import loopback_environment
 from hev_ems.nodes.plant import PlantNode
-from hev_ems.nodes.process import run
-from hev_ems.nodes.stack import loopback_environment
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import STEP_S, ModeCommand
 
 

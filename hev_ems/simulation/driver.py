@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hev_ems.drives.drive import travelled_m
 from hev_ems.jit import kernel
-from hev_ems.mission.drive import travelled_m
 from hev_ems.mission.mission import Mission
 from hev_ems.mission.route import slope
 from hev_ems.signals import STEP_S, Floats

@@ -24,6 +24,8 @@ _LOGGED = ("soc", *COLUMNS)
 
 
 class Plant:
+    _soc: float
+
     def __init__(
         self,
         vehicle: Vehicle,
@@ -91,7 +93,7 @@ class Plant:
         signals = self._signals
         self._log = StepLog(_LOGGED)
         self._step = 0
-        self._soc: float = float(self._mission.initial_soc)
+        self._soc = float(self._mission.initial_soc)
         self._powertrain: Powertrain = Powertrain(self._vehicle, self._settings.switching, signals)
         self._conditions: Conditions = USUAL_CONDITIONS
         self._sensors = Sensors(signals)

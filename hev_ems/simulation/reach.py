@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hev_ems.drives.drive import travelled_m
 from hev_ems.errors import InputError
-from hev_ems.mission.drive import travelled_m
 from hev_ems.mission.mission import Mission
 from hev_ems.mission.route import slope
 from hev_ems.signals import Floats

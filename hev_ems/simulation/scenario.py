@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
-from hev_ems.config_file import check
 from hev_ems.control.settings import Settings, load_settings
+from hev_ems.drives.formats.options import ReadOptions, parse_options
 from hev_ems.errors import InputError
-from hev_ems.mission.formats.options import ReadOptions, parse_options
+from hev_ems.files.yaml_file import check
 from hev_ems.mission.mission import Mission, load_mission
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.signals_file import IDEAL_SIGNALS, Signals, load_signals

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import Checked, check, read_yaml
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import STEP_S
 

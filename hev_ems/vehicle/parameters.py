@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from hev_ems.config_file import Checked
+from hev_ems.files.yaml_file import Checked
 from hev_ems.vehicle.measured import mirrored, require_cover
 
 MAX_GEARS = 12

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from hev_ems.config_file import FORMAT_VERSION, check, read_yaml
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import FORMAT_VERSION, check, read_yaml
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.vehicle.map_file import read_map
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters

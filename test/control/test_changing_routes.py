@@ -8,7 +8,7 @@ import pytest
 from hev_ems.control.predictor import Predictor
 from hev_ems.control.stack import ControllerStack
 from hev_ems.control.validity import no_route
-from hev_ems.mission.drive import repeated
+from hev_ems.drives.drive import repeated
 from hev_ems.mission.mission import build_mission
 from hev_ems.signals import Strategy
 from hev_ems.simulation.closed_loop import simulate

@@ -5,9 +5,9 @@ import importlib.util
 import numpy as np
 import pytest
 
+from hev_ems.drives.reading import read_drive
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import MISSIONS_DIR, load_mission
-from hev_ems.mission.reading import read_drive
 from hev_ems.mission.urban import write_urban
 
 BATTERY_J = 770 * 3600

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hev_ems.drives.drive import travelled_m
+from hev_ems.drives.filters import repair_speed
 from hev_ems.errors import InputError
-from hev_ems.mission.drive import travelled_m
-from hev_ems.mission.filters import repair_speed
 from hev_ems.mission.matching import PositionMatcher
 from hev_ems.mission.mission import build_mission, load_mission
 from hev_ems.mission.route import slope, speed_at_limits

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from hev_ems.nodes.stack import node_environment
+from hev_ems.nodes.bringup.stack import node_environment
 
 DURATION_S = 60
 HANG_S = 240

@@ -22,9 +22,9 @@ from hev_ems.gateway.car import CarEnd
 from hev_ems.gateway.link import Link, open_bus
 from hev_ems.gateway.mapping import EXAMPLE, BusSettings, load_mapping
 from hev_ems.gateway.terminal import SLCAN_OPTIONS, TerminalBus
-from hev_ems.nodes.conversion import from_message, to_message
-from hev_ems.nodes.runner import Runner
-from hev_ems.nodes.stack import describe_stack
+from hev_ems.nodes.bringup.runner import Runner
+from hev_ems.nodes.bringup.stack import describe_stack
+from hev_ems.nodes.runtime.conversion import from_message, to_message
 from hev_ems.signals import Strategy
 from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions

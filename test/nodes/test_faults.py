@@ -18,8 +18,8 @@ from rclpy.parameter import Parameter
 from rosbags.highlevel import AnyReader
 
 from hev_ems.msg import Costate, ModeCommand, VehicleState
-from hev_ems.nodes.conversion import from_message, from_stamp, to_message, to_stamp
-from hev_ems.nodes.stack import describe_stack
+from hev_ems.nodes.bringup.stack import describe_stack
+from hev_ems.nodes.runtime.conversion import from_message, from_stamp, to_message, to_stamp
 from hev_ems.signals import Strategy
 from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions

@@ -9,9 +9,9 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rosbags.highlevel import AnyReader
 
-from hev_ems.config_file import read_yaml
 from hev_ems.control.actuation.limiter import CAUSES
-from hev_ems.nodes.stack import describe_stack
+from hev_ems.files.yaml_file import read_yaml
+from hev_ems.nodes.bringup.stack import describe_stack
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import STEP_S, EngineState, Strategy
 from hev_ems.simulation.result import read_result

@@ -9,10 +9,10 @@ import time
 import pytest
 from rosbags.highlevel import AnyReader
 
+from hev_ems import topics
+from hev_ems.bags.files import read_records
+from hev_ems.bags.writer import BagWriter
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.files import read_records
-from hev_ems.nodes import topics
-from hev_ems.nodes.bag import BagWriter
 
 NAMES = {topics.VEHICLE_STATE: "/vehicle_state"}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hev_ems.errors import InputError
-from hev_ems.nodes.stack import describe_stack, describe_vehicle
+from hev_ems.nodes.bringup.stack import describe_stack, describe_vehicle
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.simulation.scenario import RunOptions
 

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from hev_ems.analysis.comparison import compare
-from hev_ems.mission.drive import Drive
+from hev_ems.analysis.scoring.comparison import compare
+from hev_ems.drives.drive import Drive
 from hev_ems.signals import Mode
 from hev_ems.simulation.dp.actions import demand_at
 from hev_ems.simulation.dp.optimum import Optimum, Resolution

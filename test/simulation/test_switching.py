@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hev_ems.analysis.comparison import compare
-from hev_ems.analysis.robustness import cases
+from hev_ems.analysis.scoring.comparison import compare
+from hev_ems.analysis.scoring.robustness import cases
 from hev_ems.control.ham import Ham
 from hev_ems.control.hamiltonian import Terms, best_modes
-from hev_ems.mission.drive import Drive
+from hev_ems.drives.drive import Drive
 from hev_ems.signals import EngineState, Mode
 from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.dp.actions import demand_at

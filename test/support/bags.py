@@ -8,9 +8,9 @@ import yaml
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from hev_ems.bags.recording import Configuration
 from hev_ems.control.settings import load_settings
 from hev_ems.control.stack import ControllerStack
-from hev_ems.mission.bag.recording import Configuration
 from hev_ems.mission.mission import build_mission
 from hev_ems.resources import MSG_DIR
 from hev_ems.simulation.plant import Plant

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import settings
 
 from hev_ems.control.settings import load_settings
-from hev_ems.mission.drive import Drive
+from hev_ems.drives.drive import Drive
 from hev_ems.mission.mission import build_mission
 from hev_ems.signals import Costate, EngineState, VehicleState
 from hev_ems.simulation.scenario import Scenario

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from hev_ems.mission.drive import write_drive
+from hev_ems.drives.drive import write_drive
 
 
 def hev_ems(*arguments):

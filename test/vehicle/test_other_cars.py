@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hev_ems.analysis.comparison import compare
-from hev_ems.analysis.validation import (
+from hev_ems.analysis.scoring.comparison import compare
+from hev_ems.analysis.vehicle.validation import (
     conventional_car,
     drive_conventionally,
     fuel_beside_epa,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import yaml
 
-from hev_ems.analysis.vehicle_check import check_vehicle
-from hev_ems.analysis.vehicle_page import write_vehicle_page
-from hev_ems.config_file import check
+from hev_ems.analysis.vehicle.check import check_vehicle
+from hev_ems.analysis.vehicle.page import write_vehicle_page
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import check
 from hev_ems.vehicle.drivetrain import electric_w, wheel_torque_nm
 from hev_ems.vehicle.model import load_vehicle
 from hev_ems.vehicle.parameters import VehicleParameters

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from hev_ems.config_file import check, parse_yaml, read_yaml
+from hev_ems.bags.recording import Recording
 from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.recording import Recording
+from hev_ems.files.yaml_file import check, parse_yaml, read_yaml
 from hev_ems.simulation.scenario import RunOptions
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import VehicleParameters

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hev_ems.analysis.bag.configuration import Configured
-from hev_ems.control.validity import fault_of
-from hev_ems.mission.bag.recording import Recording
-from hev_ems.mission.bag.timeline import (
+from hev_ems.bags.recording import Recording
+from hev_ems.bags.timeline import (
     GAP_S,
     Timeline,
     is_profile,
@@ -17,7 +16,8 @@ from hev_ems.mission.bag.timeline import (
     spans,
     timeline_of,
 )
-from hev_ems.mission.drive import travelled_m
+from hev_ems.control.validity import fault_of
+from hev_ems.drives.drive import travelled_m
 from hev_ems.signals import (
     COMMAND_LIFETIME_S,
     ENGINE_ON_MODES,

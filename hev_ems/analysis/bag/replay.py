@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from hev_ems.analysis.bag.configuration import Configured
+from hev_ems.bags.recording import Recording, Update
 from hev_ems.control.stack import ControllerStack
 from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
-from hev_ems.mission.bag.recording import Recording, Update
-from hev_ems.mission.drive import Drive
 from hev_ems.mission.mission import check_same_route, speed_prediction
 from hev_ems.signals import ENGINE_ON_MODES, ModeCommand
 from hev_ems.simulation.result import Trace

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
-from hev_ems.analysis.critical_power import best_threshold
+from hev_ems.analysis.scoring.critical_power import best_threshold
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, Floats, Mode
 from hev_ems.simulation.result import RunResult, Trace

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
-from hev_ems.analysis.comparison import Comparison
+from hev_ems.analysis.scoring.comparison import Comparison
 
 TITLE = "The controllers against the optimum"
 CAPTION = (

@@ -5,7 +5,6 @@ from pathlib import Path
 from types import ModuleType
 
 from hev_ems.analysis import markup
-from hev_ems.analysis.comparison import Comparison
 from hev_ems.analysis.drawing import render_png
 from hev_ems.analysis.figures import (
     closed_form,
@@ -16,6 +15,7 @@ from hev_ems.analysis.figures import (
     mode_map,
     soft_bounds,
 )
+from hev_ems.analysis.scoring.comparison import Comparison
 
 
 def write_gallery(

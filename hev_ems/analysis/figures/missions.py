@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hev_ems.analysis.drawing import BLUE, GREY, INK, KMH_PER_MPS, PALE, RED, legend_above
-from hev_ems.mission.drive import travelled_m
+from hev_ems.drives.drive import travelled_m
 from hev_ems.mission.mission import Mission
 
 TITLE = "The missions"

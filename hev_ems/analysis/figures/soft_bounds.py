@@ -11,7 +11,7 @@ from hev_ems.control.cop.cvxpy_solver import UNIT_W, Statement
 from hev_ems.control.cop.planner import Planner
 from hev_ems.control.cop.problem import Cop
 from hev_ems.control.predictor import hybrid_request
-from hev_ems.mission.drive import travelled_m
+from hev_ems.drives.drive import travelled_m
 from hev_ems.mission.route import slope
 from hev_ems.signals import Floats
 from hev_ems.simulation.scenario import Scenario

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing
 from hev_ems.analysis.drawing import Runs, TimeAxis, bin_means, colour_of, label_of, legend_above
-from hev_ems.analysis.vehicle_check import engine_grid
+from hev_ems.analysis.vehicle.check import engine_grid
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, EnergyReference
 from hev_ems.simulation.result import Trace

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from hev_ems.analysis.comparison import Comparison
-from hev_ems.config_file import check
+from hev_ems.analysis.scoring.comparison import Comparison
 from hev_ems.control.rtg import Rtg
 from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import check
 from hev_ems.signals import EnergyReference, Route
 from hev_ems.simulation import result as results
 from hev_ems.simulation.result import RunResult, Trace

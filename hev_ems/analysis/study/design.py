@@ -11,9 +11,9 @@ from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from hev_ems.config_file import Checked, check, read_yaml
 from hev_ems.control.settings import Controller, Settings
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import Checked, check, read_yaml
 from hev_ems.simulation.scenario import RunOptions
 from hev_ems.vehicle.parameters import VehicleParameters
 

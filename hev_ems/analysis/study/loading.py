@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 from hev_ems.analysis.study.design import OPTIONS, SETTINGS, VEHICLE_VALUES, Run
 from hev_ems.analysis.study.tasks import Inputs
-from hev_ems.config_file import check
 from hev_ems.control.settings import Settings
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import check
 from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.scenario import RunOptions, Scenario

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import hev_ems
-from hev_ems.analysis import comparison
+from hev_ems.analysis.scoring import comparison
 from hev_ems.control.settings import Settings
 from hev_ems.mission.mission import Mission
 from hev_ems.simulation import closed_loop

@@ -14,7 +14,7 @@ import pytest
 import typer
 from distributed import Client, LocalCluster
 
-from hev_ems.analysis.comparison import compare
+from hev_ems.analysis.scoring.comparison import compare
 from hev_ems.analysis.study import cluster, tasks
 from hev_ems.cli.study import study
 from hev_ems.errors import InputError

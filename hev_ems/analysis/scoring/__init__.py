@@ -1,0 +1,1 @@
+"""Controllers against the optimum."""

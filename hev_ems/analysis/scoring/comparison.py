@@ -1,0 +1,80 @@
+"""Controllers beside the optimum."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hev_ems.control.settings import Settings
+from hev_ems.files.yaml_file import check
+from hev_ems.simulation.closed_loop import simulate
+from hev_ems.simulation.dp.actions import UNMET_FUEL_FACTOR
+from hev_ems.simulation.dp.optimum import Optimum
+from hev_ems.simulation.result import FORMAT_VERSION, RunResult
+from hev_ems.simulation.scenario import Scenario
+
+_OVERSHOOT = 0.003
+
+
+@dataclass(frozen=True)
+class Comparison:
+    scenario: Scenario
+    dp: RunResult
+    """Its summary also has `lower_bound_g`."""
+    controllers: dict[str, RunResult]
+    """Their summaries also have the keys of `score`."""
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "dp": self.dp.summary,
+            "controllers": {name: result.summary for name, result in self.controllers.items()},
+        }
+
+
+def compare(
+    scenario: Scenario, controllers: Sequence[str], progress: Callable[[float], None] | None = None
+) -> Comparison:
+    """`progress` is told the share that is done."""
+    variants = {name: with_settings(scenario, controller=name) for name in controllers}
+    optimum = Optimum(scenario)
+    dp = optimum.drive()
+    dp.summary["lower_bound_g"] = optimum.lower_bound_g(
+        dp.summary["unmet_energy_j"], dp.summary["soc_min"]
+    )
+    results = {}
+    for done, (name, variant) in enumerate(variants.items()):
+        if progress is not None:
+            progress((done + 2) / (len(variants) + 2))
+        results[name] = simulate(variant)
+        results[name].summary.update(score(scenario, optimum, dp, results[name]))
+    if any((run.summary["percent_of_dp"] or 100) < 99.95 for run in results.values()):
+        dp.summary["notes"].append(
+            "A score is below 100 %. DP's grid can cost it about one engine start, "
+            "which shows on a drive that burns this little fuel."
+        )
+    return Comparison(scenario, dp, results)
+
+
+def score(scenario: Scenario, optimum: Optimum, dp: RunResult, run: RunResult) -> dict[str, Any]:
+    """`percent_of_dp` prices leftover charge as DP does; `percent_of_dp_paper` as the run did."""
+
+    def with_unmet_g(summary: dict[str, Any]) -> float:
+        owed_g = scenario.vehicle.fuel_g(UNMET_FUEL_FACTOR * summary["unmet_energy_j"])
+        return float(summary["fuel_g"] + owed_g)
+
+    def percent(fuel_g: float, of_g: float) -> float | None:
+        return 100 * fuel_g / of_g if of_g > 0 else None
+
+    # With real switching DP ends a little above what it aims for, and would do so there too.
+    overshoot = min(max(dp.summary["soc_end"] - optimum.target_soc, 0), _OVERSHOOT)
+    scored_g = with_unmet_g(run.summary) - optimum.worth_g(run.summary["soc_end"] - overshoot)
+    return {
+        "fuel_scored_g": scored_g,
+        "percent_of_dp": percent(scored_g, with_unmet_g(dp.summary)),
+        "percent_of_dp_paper": percent(run.summary["fuel_corrected_g"], dp.summary["fuel_g"]),
+    }
+
+
+def with_settings(scenario: Scenario, **changes: Any) -> Scenario:
+    settings = check(Settings, scenario.settings.model_dump() | changes, "settings")
+    return replace(scenario, settings=settings)

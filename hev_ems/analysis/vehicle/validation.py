@@ -1,0 +1,87 @@
+"""The model beside outside numbers: the EPA's fuel use and FASTSim's wheel energy."""
+
+from typing import Any
+
+import numpy as np
+
+from hev_ems.control.hamiltonian import Terms, best_split
+from hev_ems.files.yaml_file import check, read_yaml
+from hev_ems.mission.mission import Mission, load_mission
+from hev_ems.resources import CONFIG_DIR
+from hev_ems.signals import STEP_S, Mode
+from hev_ems.simulation.dp.actions import demand_at
+from hev_ems.simulation.driver import follow
+from hev_ems.simulation.physics import advance
+from hev_ems.vehicle import battery
+from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.parameters import VehicleParameters
+from hev_ems.vehicle.vehicle_file import read_vehicle
+
+_REFERENCES = CONFIG_DIR / "references"
+
+
+def conventional_car(**body: Any) -> Vehicle:
+    """The sedan without its motors, and with an alternator. `body` replaces values of its body."""
+    values = read_vehicle("p4").model_dump()
+    values["body"] = read_vehicle().body.model_dump() | body
+    values["motor1"]["inertia_kgm2"] = 0.0
+    vehicle = Vehicle(check(VehicleParameters, values, _REFERENCES))
+    vehicle.car.motor1.peak_nm = 0.0
+    return vehicle
+
+
+def drive_conventionally(vehicle: Vehicle, mission: Mission) -> dict[str, float]:
+    """The engine never stops, but its fuel is cut on the overrun. The battery stays out of it."""
+    car, soc = vehicle.car, mission.initial_soc
+    demands = follow(car, mission)
+    terms = Terms(0.0, battery.open_circuit_v(vehicle.battery, soc), 0.0, 0.0)
+    fuel_w, battery_w, unmet_w = np.zeros((3, len(demands.gear)))
+    for step in range(len(demands.gear)):
+        demand = demand_at(demands, step)
+        mode = Mode.RECUPERATION.value
+        split = best_split(car, demand, mode, terms)
+        if split.torques.unmet_nm > 0 or not split.point.locked:
+            mode = Mode.HEV.value if demand.speed_mps > 0 else Mode.CHARGING.value
+            split = best_split(car, demand, mode, terms)
+        _, flows = advance(car, demand, soc, mode, 0.0, split.torques.motor2_nm, 0.0)
+        fuel_w[step], battery_w[step] = flows.fuel_w, flows.battery_source_w
+        unmet_w[step] = flows.unmet_w
+    standing = demands.speed_mps[:-1] + demands.speed_mps[1:] == 0
+    per_w = vehicle.fuel_g(STEP_S) / vehicle.parameters.engine.fuel_density_g_per_l
+    per_w *= 1e5 / demands.distance_m[-1]
+    return {
+        "fuel_l_per_100km": float(fuel_w.sum() * per_w),
+        "standing_l_per_100km": float(fuel_w[standing].sum() * per_w),
+        "battery_j": float(battery_w.sum() * STEP_S),
+        "unmet_energy_j": float(unmet_w.sum() * STEP_S),
+    }
+
+
+def wheel_energy_j(vehicle: Vehicle, mission: Mission) -> dict[str, float]:
+    demands = follow(vehicle.car, mission)
+    step_j = demands.torque_nm / vehicle.car.wheel_radius_m * np.diff(demands.distance_m)
+    return {
+        "traction_j": float(step_j[step_j > 0].sum()),
+        "braking_j": float(-step_j[step_j < 0].sum()),
+    }
+
+
+def fuel_beside_epa() -> dict[str, Any]:
+    epa = read_yaml(_REFERENCES / "epa.yaml")
+    vehicle = conventional_car(mass_kg=epa["mass_kg"])
+    return {
+        name: {"model": drive_conventionally(vehicle, load_mission(name)), "epa": test}
+        for name, test in epa["tests"].items()
+    }
+
+
+def wheel_energy_beside_fastsim() -> dict[str, Any]:
+    """`model` has the road load that FASTSim was given, and `coast_down` the sedan's own."""
+    fastsim = read_yaml(_REFERENCES / "fastsim.yaml")
+    cars = {"model": conventional_car(**fastsim["body"]), "coast_down": conventional_car()}
+    rows = {}
+    for name, theirs in fastsim["cycles"].items():
+        mission = load_mission(name)
+        rows[name] = {key: wheel_energy_j(vehicle, mission) for key, vehicle in cars.items()}
+        rows[name]["fastsim"] = theirs | {"version": fastsim["version"]}
+    return rows

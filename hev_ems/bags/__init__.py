@@ -1,0 +1,1 @@
+"""rosbag2, read and written without ROS."""

@@ -1,0 +1,189 @@
+"""What one stack was told and what it answered, as a bag holds it."""
+
+import dataclasses
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from hev_ems.bags.decoding import Decoder
+from hev_ems.bags.files import locate, read_records
+from hev_ems.bags.record import Channel, Record
+from hev_ems.errors import InputError
+from hev_ems.signals import (
+    NS_PER_S,
+    EnergyReference,
+    ModeCommand,
+    Route,
+    SpeedPrediction,
+    VehicleState,
+)
+
+Signal = TypeVar("Signal")
+
+_LATCH_DELAY_S = 15.0  # a recorder that starts late hears a latched topic when it is repeated
+
+
+@dataclass(frozen=True)
+class Configuration:
+    time_s: float
+    format_version: int
+    settings_yaml: str
+    vehicle_yaml: str
+
+
+@dataclass(frozen=True)
+class Update(Generic[Signal]):
+    first_state: int
+    """The index of the first state that it applies to."""
+    signal: Signal
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    states: list[VehicleState]
+    """In the order of arrival, invalid ones included."""
+    logged_s: list[float]
+    """When each state arrived, by the recorder's clock."""
+    commands: list[ModeCommand | None]
+    """The answer to each state."""
+    routes: list[Update[Route]]
+    predictions: list[Update[SpeedPrediction]]
+    references: list[Update[EnergyReference]]
+    configurations: list[Update[Configuration]]
+    missing_command_fields: set[str]
+    notes: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.path.resolve().name
+
+
+_SIGNALS: dict[str, type] = {
+    "vehicle_state": VehicleState,
+    "mode_command": ModeCommand,
+    "route": Route,
+    "speed_prediction": SpeedPrediction,
+    "energy_reference": EnergyReference,
+    "configuration": Configuration,
+}
+
+
+def read_recording(path: Path, namespace: str | None = None) -> Recording:
+    """`path` is a bag's folder or one of its files, and may end in `@NAMESPACE`."""
+    bag, named = locate(path)
+    notes: list[str] = []
+    stacks: dict[str, _Stack] = defaultdict(_Stack)
+    for record in read_records(bag, notes):
+        prefix, _, topic = record.channel.topic.rpartition("/")
+        signal = _SIGNALS.get(topic)
+        if signal and record.channel.message == f"hev_ems/msg/{signal.__name__}":
+            stacks[_absolute(prefix)].add(record, signal)
+    found = sorted(name for name, stack in stacks.items() if stack.has_states)
+    chosen = _choose(bag, found, named if namespace is None else namespace)
+    return stacks[chosen].recording(bag, notes)
+
+
+def _choose(bag: Path, found: list[str], namespace: str | None) -> str:
+    if not found:
+        raise InputError(f"{bag}: holds no message on a topic vehicle_state of hev_ems")
+    if namespace is None:
+        if len(found) > 1:
+            raise InputError(
+                f"{bag}: holds several stacks, in {', '.join(found)}. Choose one with "
+                f"--namespace (report, replay), or anywhere as {bag}@{found[-1]}"
+            )
+        return found[0]
+    if _absolute(namespace) not in found:
+        raise InputError(f"{bag}: no stack in {_absolute(namespace)}, only in {', '.join(found)}")
+    return _absolute(namespace)
+
+
+def _absolute(namespace: str) -> str:
+    return "/" + namespace.strip("/")
+
+
+class _Stack:
+    """Collects the messages of one namespace."""
+
+    def __init__(self) -> None:
+        self.has_states = False
+        self._decoders: dict[Channel, Decoder] = {}
+        self._signals: dict[type, list[Any]] = defaultdict(list)
+        self._logged_s: dict[type, list[float]] = defaultdict(list)
+        self._states_before: dict[type, list[int]] = defaultdict(list)
+        self._unreadable: Counter[str] = Counter()
+        self._causes: dict[type, str] = {}
+
+    def add(self, record: Record, kind: type) -> None:
+        self.has_states |= kind is VehicleState
+        channel, earlier = record.channel, self._signals[kind]
+        try:
+            if channel not in self._decoders:
+                self._decoders[channel] = Decoder(channel, kind)
+            signal = self._decoders[channel].decode(record.data)
+        except ValueError as error:
+            self._unreadable[channel.topic] += 1
+            self._causes[kind] = f"{channel.topic}: {error}"
+            return
+        # Latched topics are repeated, and so are a state and its answer while lock-step waits.
+        if not (earlier and _same(earlier[-1], signal)):
+            self._states_before[kind].append(len(self._signals[VehicleState]))
+            self._logged_s[kind].append(record.log_ns / NS_PER_S)
+            earlier.append(signal)
+
+    def recording(self, bag: Path, notes: list[str]) -> Recording:
+        if not self._signals[VehicleState]:
+            raise InputError(f"{bag}: no state can be decoded: {self._causes[VehicleState]}")
+        for topic, count in self._unreadable.items():
+            notes.append(f"{topic}: messages that cannot be decoded were skipped: {count}.")
+        missing: dict[str, set[str]] = defaultdict(set)
+        for channel, decoder in self._decoders.items():
+            missing[channel.message.rpartition("/")[2]] |= decoder.missing
+        notes += [
+            f"The bag's {message} has no {', '.join(sorted(names))}; defaults were taken."
+            for message, names in missing.items()
+            if names
+        ]
+        return Recording(
+            bag,
+            self._signals[VehicleState],
+            self._logged_s[VehicleState],
+            self._answers(),
+            self._updates(Route),
+            self._updates(SpeedPrediction),
+            self._updates(EnergyReference),
+            self._updates(Configuration),
+            missing["ModeCommand"],
+            notes,
+        )
+
+    def _answers(self) -> list[ModeCommand | None]:
+        """A command has its state's stamp, which comes again if the clock jumps back."""
+        waiting: dict[float, deque[ModeCommand]] = defaultdict(deque)
+        for command in self._signals[ModeCommand]:
+            waiting[command.time_s].append(command)
+        return [
+            queue.popleft() if (queue := waiting.get(state.time_s)) else None
+            for state in self._signals[VehicleState]
+        ]
+
+    def _updates(self, kind: type[Signal]) -> list[Update[Signal]]:
+        signals = self._signals[kind]
+        firsts = self._states_before[kind]
+        if signals and signals[0].time_s <= self._signals[VehicleState][0].time_s:
+            delay_s = self._logged_s[kind][0] - self._logged_s[VehicleState][0]
+            # A reference is stamped with a state's time; the others may be left unstamped.
+            if delay_s <= _LATCH_DELAY_S or kind is EnergyReference:
+                firsts = [0, *firsts[1:]]
+        return [Update(*each) for each in zip(firsts, signals, strict=True)]
+
+
+def _same(one: Any, other: Any) -> bool:
+    if one.time_s != other.time_s:
+        return False
+    pairs = ((getattr(one, f.name), getattr(other, f.name)) for f in dataclasses.fields(one))
+    return all(np.array_equal(a, b, equal_nan=not isinstance(a, str)) for a, b in pairs)

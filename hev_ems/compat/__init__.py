@@ -1,0 +1,1 @@
+"""Released paths and names that the product itself no longer uses."""

@@ -1,0 +1,71 @@
+"""A bag as a drive."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hev_ems.bags.recording import Recording, read_recording
+from hev_ems.bags.timeline import Timeline, is_profile, positions_m, spans, timeline_of
+from hev_ems.drives.drive import Drive
+from hev_ems.errors import InputError
+from hev_ems.signals import STEP_S, Floats
+
+_OVERRUN_M = 1.0
+
+
+def read_bag_drive(path: Path, longest_s: float) -> Drive:
+    """The valid states' speed at even steps, with elevation and limits from the bag's routes."""
+    recording = read_recording(path)
+    timeline = timeline_of(recording)
+    if len(timeline.index) < 2:
+        raise InputError(f"{path}: a drive needs at least two valid vehicle states")
+    if timeline.time_s[-1] > longest_s:
+        raise InputError(f"{path}: the drive is longer than {longest_s / 3600:.0f} hours")
+    states = [recording.states[index] for index in timeline.index]
+    # The last state starts a step too.
+    stamps_s = np.append(timeline.time_s, timeline.time_s[-1] + STEP_S)
+    final_mps = max(states[-1].speed_mps + states[-1].acceleration_mps2 * STEP_S, 0.0)
+    time_s = np.arange(round(stamps_s[-1] / STEP_S) + 1) * STEP_S
+    speed_mps = np.interp(time_s, stamps_s, [*(state.speed_mps for state in states), final_mps])
+
+    notes = list(timeline.notes)
+    if len(gaps_s := timeline.gaps_s):
+        notes.append(
+            f"Gaps without valid states: {len(gaps_s)}, the longest of {gaps_s.max():.0f} s. "
+            "The speed was taken as linear in between."
+        )
+    rise_m, limit_mps = _road(recording, timeline, positions_m(states))
+    elevation_m = limits_mps = None
+    if (known := np.isfinite(limit_mps)).any():
+        elevation_m = np.interp(time_s, timeline.time_s, np.cumsum(rise_m))
+        latest = np.searchsorted(timeline.time_s[known], time_s + 1e-6) - 1
+        limits_mps = limit_mps[known][np.maximum(latest, 0)]
+        if not known.all():
+            off = np.interp(time_s, timeline.time_s, known) < 0.5
+            limits_mps = np.where(off, np.maximum(limits_mps, speed_mps), limits_mps)
+            notes.append(
+                f"For {off.sum() * STEP_S:.0f} s the car was on no route. There the road was taken "
+                "as level, and the limit as the nearest one before, or the speed if higher."
+            )
+    notes = recording.notes + [f"{recording.name}: {note}" for note in notes]
+    return Drive(recording.name, time_s, speed_mps, elevation_m, limits_mps, tuple(notes))
+
+
+def _road(recording: Recording, timeline: Timeline, at_m: Floats) -> tuple[Floats, Floats]:
+    """The rise up to each state, and its limit or NaN. Routes need not agree on heights."""
+    rise_m, limit_mps = np.zeros(len(at_m)), np.full(len(at_m), np.nan)
+    start_m = None
+    for route, span in spans(recording.routes, timeline.index):
+        if not is_profile(route.distance_m, route.elevation_m, route.speed_limit_mps):
+            continue
+        on = span.start + np.flatnonzero(at_m[span] <= route.length_m + _OVERRUN_M)
+        if not len(on) or route.speed_limit_mps.min() <= 0:
+            continue
+        height_m = np.interp(at_m[on], route.distance_m, route.elevation_m)
+        # A state that still counts along the route before would otherwise make a cliff.
+        rise_m[on[1:]] = np.where(np.diff(at_m[on]) >= 0, np.diff(height_m), 0.0)
+        start_m = height_m[0] if start_m is None else start_m
+        latest = np.searchsorted(route.distance_m, at_m[on], side="right") - 1
+        limit_mps[on] = route.speed_limit_mps[np.maximum(latest, 0)]
+    rise_m[0] = start_m or 0.0
+    return rise_m, limit_mps

@@ -1,0 +1,217 @@
+"""Rows of cells, from a text file or a sheet, as samples."""
+
+import io
+from array import array
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from hev_ems.drives.formats.columns import Column, choose, samples_of, unit_of
+from hev_ems.drives.formats.options import ReadOptions, pick
+from hev_ems.drives.formats.samples import Samples, check_time
+from hev_ems.errors import InputError
+from hev_ems.files import cells
+from hev_ems.files.header import HEAD_ROWS, Row, find_labels
+from hev_ems.files.labels import UNITS, find_unit
+from hev_ems.files.timestamps import read_timestamps
+
+_FIRST_CHECK_ROWS = 100_000
+# Labels whose format fixes what they leave out.
+_VECTO = {
+    "<t>": "time (s)",
+    "<s>": "distance (m)",
+    "<v>": "speed (km/h)",
+    "<grad>": "grade (%)",
+    "<stop>": "stop (s)",
+}
+_SUMO = {
+    "timestep_time": "time (s)",
+    "vehicle_speed": "speed (m/s)",
+    "vehicle_z": "elevation (m)",
+    "vehicle_slope": "grade (deg)",
+}
+_FASTSIM = {"cycgrade": "grade (fraction)", "grade": "grade (fraction)"}
+_FASTSIM_SPEEDS = {"mps", "cycmps", "speed_meters_per_second"}
+
+
+def read_table(
+    path: Path, rows: Iterator[Row], options: ReadOptions, notes: list[str], row_name: str = "line"
+) -> Samples:
+    filled = (row for row in rows if any(map(str.strip, row[1])))
+    head = [(line, list(map(cells.tidy, row))) for line, row in islice(filled, HEAD_ROWS)]
+    found, start = find_labels(head)
+    if start == len(head):
+        raise InputError(
+            f"{path}: a drive needs at least two rows of values, and none starts within "
+            f"{HEAD_ROWS} rows"
+        )
+    if found is None:
+        labels, chosen = _unlabelled(path, head[start:], options, notes)
+    else:
+        labels = _spelt_out(found)
+        chosen = choose(path, labels, options, notes)
+    table = _Table(path, labels, chosen, options, row_name)
+    table.gather(chain(head[start:], filled))
+    return samples_of(path, table.place, table.columns(notes), options, notes)
+
+
+def _spelt_out(labels: list[str]) -> list[str]:
+    names = [label.lower() for label in labels]
+    known = {}
+    if "timestep_time" in names:
+        known = _SUMO
+    elif _FASTSIM_SPEEDS & set(names):
+        known = _FASTSIM
+    elif any(name.startswith("<v>") for name in names):
+        known = _VECTO
+        names = [name.partition(">")[0] + ">" for name in names]
+    return [known.get(name, label) for name, label in zip(names, labels, strict=True)]
+
+
+def _unlabelled(
+    path: Path, rows: list[Row], options: ReadOptions, notes: list[str]
+) -> tuple[list[str], dict[str, int]]:
+    width = max(index + 1 for _, row in rows[:20] for index, cell in enumerate(row) if cell)
+    labels = [f"column {index + 1}" for index in range(width)]
+    if width == 1:
+        raise InputError(f"{path}, line {rows[0][0]}: expected a time and a speed, not one column")
+    if width > 2 and options.speed_column is None:
+        raise InputError(
+            f"{path}: has {width} columns and no header; give the speed's number with "
+            "--speed-column"
+        )
+    time_at = 2 if options.speed_column == "1" else 1
+    numbers = ReadOptions(
+        time_column=options.time_column or str(time_at),
+        speed_column=options.speed_column or ("1" if options.time_column == "2" else "2"),
+    )
+    chosen = choose(path, labels, numbers, notes)
+    taken = " and ".join(f"{labels[index]} as the {role}" for role, index in chosen.items())
+    notes.append(f"there is no header; took {taken}.")
+    return labels, chosen
+
+
+class _Table:
+    """Keeps only the chosen columns, each as one text with a cell to a line."""
+
+    def __init__(
+        self,
+        path: Path,
+        labels: list[str],
+        chosen: dict[str, int],
+        options: ReadOptions,
+        row_name: str,
+    ) -> None:
+        self._path, self._labels, self._options, self._row_name = path, labels, options, row_name
+        self._selectors = {role: at for role, at in chosen.items() if role in ("vehicle", "cycle")}
+        self._chosen = {role: at for role, at in chosen.items() if role not in self._selectors}
+        self._texts = {role: io.StringIO() for role in self._chosen}
+        self._lines = array("q")
+
+    def place(self, index: int) -> str:
+        return f"{self._row_name} {self._lines[index]}"
+
+    def gather(self, rows: Iterator[Row]) -> None:
+        given = {"vehicle": self._options.vehicle_id, "cycle": self._options.cycle}
+        seen: dict[str, dict[str, None]] = {role: {} for role in self._selectors}
+        writers = [(self._texts[role].write, at) for role, at in self._chosen.items()]
+        width, next_check = len(self._labels), _FIRST_CHECK_ROWS
+        for line, row in rows:
+            if len(row) != width:
+                if any(cells.is_value(cells.tidy(cell)) for cell in row[width:]):
+                    raise InputError(
+                        f"{self._path}, {self._row_name} {line}: more values than the {width} "
+                        "columns; decimal commas need quotes, or another separator"
+                    )
+                row = row + [""] * (width - len(row))
+            if seen and not self._selected(row, seen, given):
+                continue
+            self._lines.append(line)
+            for write, at in writers:
+                write(cells.tidy(row[at]) + "\n")
+            if len(self._lines) == next_check and "time" in self._chosen:
+                next_check *= 8  # refuses an overlong drive early, at little cost
+                time = self.columns([])["time"]
+                unit = unit_of(self._path, "time", time, self._options, [])
+                check_time(self._path, self.place, time.values * UNITS["time"][unit][1])
+        for role, names in seen.items():
+            option = "--vehicle-id" if role == "vehicle" else "--cycle"
+            if names:
+                pick(self._path, list(names), given[role], role, option)
+
+    def _selected(
+        self, row: list[str], seen: dict[str, dict[str, None]], given: dict[str, str | None]
+    ) -> bool:
+        for role, at in self._selectors.items():
+            if name := cells.tidy(row[at]):
+                seen[role][name] = None
+            if name.casefold() != (given[role] or next(iter(seen[role]), "")).casefold():
+                return False
+        return True
+
+    def columns(self, notes: list[str]) -> dict[str, Column]:
+        texts = {role: text.getvalue() for role, text in self._texts.items()}
+        columns, unreadable = {}, {}
+        first = texts.get("time", "")[:4000].splitlines()
+        if 2 * sum(map(cells.is_clock, first)) > sum(not cells.is_missing(each) for each in first):
+            time_s, unreadable["time"] = read_timestamps(cells.lines(texts.pop("time")), notes)
+            columns["time"] = Column(self._labels[self._chosen["time"]], time_s, "s")
+        marks = self._decimal_marks(texts)
+        for role, text in texts.items():
+            label = self._labels[self._chosen[role]]
+            values, unreadable[role], typed = cells.read_numbers(text, marks[role])
+            quantity = {"limit": "speed", "stop": "time"}.get(role, role)
+            units = {find_unit(quantity, unit, whole=True) for unit in typed}
+            if len(units) > 1 or None in units:
+                raise InputError(
+                    f"{self._path}: the cells of {label!r} are in {' and '.join(sorted(typed))}; "
+                    f"expected one unit of {quantity}"
+                )
+            columns[role] = Column(label, values, units.pop() if units else None)
+        self._skip_text_rows(columns, unreadable, notes)
+        return columns
+
+    def _decimal_marks(self, texts: dict[str, str]) -> dict[str, set[str]]:
+        """Each column's own evidence comes first, then that of the others."""
+        shown = {role: cells.decimal_marks(text) for role, text in texts.items()}
+        if not shown["speed"]:  # no speed is in the thousands
+            marks = {"comma": ",", "point": "."}
+            shown["speed"] = {name for name, mark in marks.items() if mark in texts["speed"]}
+        given = self._options.decimal_mark
+        common = {given} if given else set().union(*shown.values())
+        for role, text in texts.items():
+            if "," in text and not shown[role] and len(common) != 1:
+                index = text.count("\n", 0, text.index(","))
+                cell = next(islice(cells.lines(text), index, None))
+                raise InputError(
+                    f"{self._path}, {self.place(index)}: the comma in {cell[:40]!r} may mark "
+                    "decimals or thousands; give --decimal-mark comma or point"
+                )
+        return {role: own or common for role, own in shown.items()}
+
+    def _skip_text_rows(
+        self, columns: dict[str, Column], unreadable: dict[str, dict[int, str]], notes: list[str]
+    ) -> None:
+        """Comments, repeated headers and totals are skipped. Text among values is an error."""
+        axis = columns.get("time") or columns.get("distance") or columns["speed"]
+        placed = np.isfinite(axis.values)
+        text_row = ~placed & np.isnan(columns["speed"].values)
+        text_row[np.flatnonzero(placed).max(initial=0) + 1 :] = True
+        skipped = set()
+        for role, found in unreadable.items():
+            for index, cell in found.items():
+                if not (text_row[index] and placed.any()):
+                    raise InputError(
+                        f"{self._path}, {self.place(index)}, column {self._chosen[role] + 1} "
+                        f"({columns[role].label}): {cell[:40]!r} is not a "
+                        + ("time" if role == "time" else "number")
+                    )
+                skipped.add(index)
+        for column in columns.values():
+            column.values[list(skipped)] = np.nan
+        if skipped:
+            notes.append(
+                f"rows of text were skipped: {len(skipped)}, from {self.place(min(skipped))}."
+            )

@@ -1,0 +1,239 @@
+"""From a file's samples to a drive: checked, complete, and by time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.drives.drive import Drive, travelled_m
+from hev_ems.drives.filters import lower_envelope
+from hev_ems.drives.formats.samples import (
+    MAX_DURATION_S,
+    TOO_LONG,
+    Samples,
+    check_order,
+    check_time,
+)
+from hev_ems.errors import InputError
+from hev_ems.signals import STEP_S, Floats
+
+_MAX_SPEED_MPS = 100.0
+_NOISE_MPS = 0.5
+_ELEVATION_RANGE_M = (-1000.0, 9000.0)
+_GAP_STEPS = 10  # relative, because a table of corners such as NEDC's has long steps by design
+_GAP_RANGE_S = (5.0, 120.0)
+_COARSE_CLOCK_S = 5.0
+_RAMP_MPS2 = 1.0
+_RAMP_STEP_M = 2.0
+_DERIVED_STEP_S = 0.5
+_TRACK_REACH_S = 2.0  # a receiver's positions are too noisy to take the speed from fewer
+
+
+def drive_of(samples: Samples) -> Drive:
+    notes = list(samples.notes)
+    _check(samples)
+    axis, columns = _complete(samples, notes)
+    if samples.time_s is None:
+        time_s, columns = _by_distance(samples, axis, columns, notes)
+    else:
+        time_s, columns = _merge_repeats(samples, axis - axis[0], columns, notes)
+        measured = np.isfinite(samples.time_s + samples.speed_mps)
+        notes += _gap_notes(np.unique(samples.time_s[measured]) - axis[0])
+        if "distance" in columns or np.median(np.diff(time_s)) < STEP_S / 2:
+            time_s, columns = _from_distance(time_s, columns, notes)
+    elevation_m, grade = columns.get("elevation"), columns.get("grade")
+    from_grade = grade is not None and (elevation_m is None or not np.ptp(elevation_m))
+    if grade is not None and from_grade:
+        distance_m = travelled_m(columns["speed"], np.diff(time_s))
+        elevation_m = travelled_m(np.sin(np.arctan(grade)), np.diff(distance_m))
+        notes.append(f"the grade, up to {100 * np.abs(grade).max():.1f} %, became the elevation.")
+    elif grade is not None:
+        notes.append("it has both elevation and grade; the elevation was used.")
+    name = samples.path.name
+    return Drive(
+        name,
+        time_s,
+        columns["speed"],
+        elevation_m,
+        columns.get("limit"),
+        tuple(f"{name}: {note}" for note in notes),
+        from_grade,
+        samples.waypoints_m,
+    )
+
+
+def _check(samples: Samples) -> None:
+    if samples.time_s is not None:
+        check_time(samples.path, samples.place, samples.time_s)
+    elif samples.distance_m is not None:
+        check_order(samples.path, samples.place, samples.distance_m, "distance", "m")
+    too_fast = f"is above {_MAX_SPEED_MPS:.0f} m/s; is its unit right?"
+    if_unknown = "where it is unknown, leave the cell empty"
+    samples.refuse(
+        samples.speed_mps < -_NOISE_MPS,
+        f"the speed is negative; for reversing, drop the sign, and {if_unknown}",
+    )
+    samples.refuse(samples.speed_mps > _MAX_SPEED_MPS, f"the speed {too_fast}")
+    if (limit_mps := samples.speed_limit_mps) is not None:
+        samples.refuse(limit_mps <= 0, f"the speed limit is not above 0; {if_unknown}")
+        samples.refuse(limit_mps > _MAX_SPEED_MPS, f"the speed limit {too_fast}")
+    if (elevation_m := samples.elevation_m) is not None:
+        low_m, high_m = _ELEVATION_RANGE_M
+        samples.refuse(
+            (elevation_m < low_m) | (elevation_m > high_m),
+            f"the elevation is outside {low_m:.0f} to {high_m:.0f} m",
+        )
+    if samples.stop_s is not None:
+        samples.refuse(samples.stop_s < 0, "the stop time is negative")
+
+
+def _complete(samples: Samples, notes: list[str]) -> tuple[Floats, dict[str, Floats]]:
+    """The time or distance, and the columns with their missing values filled in."""
+    by_time = samples.time_s is not None
+    axis = np.asarray(samples.time_s if by_time else samples.distance_m)
+    has_speed, kept = np.isfinite(samples.speed_mps), np.isfinite(axis)
+    known = np.flatnonzero(kept & has_speed)
+    if len(axis) and not has_speed.any():
+        raise InputError(f"{samples.path}: has no speed: every value of it is missing")
+    if len(known) < 2 or axis[known[-1]] - axis[known[0]] < STEP_S / 2:
+        raise InputError(
+            f"{samples.path}: a drive needs at least two rows of values, some way apart"
+        )
+    kept[: known[0]] = kept[known[-1] + 1 :] = False
+
+    def note(which: NDArray[np.bool_], what: str) -> None:
+        if which.any():
+            notes.append(f"{what}: {which.sum()}, from {samples.place(int(which.argmax()))}.")
+
+    note(~kept & np.isfinite(axis), "rows without a speed were cut from the ends")
+    along = "time" if by_time else "distance"
+    note(~np.isfinite(axis) & has_speed, f"rows without a {along} were left out")
+    note(samples.speed_mps < 0, "slightly negative speeds were set to 0")
+    given = {
+        "speed": np.maximum(samples.speed_mps, 0.0),
+        "distance": samples.distance_m if by_time else None,
+        "elevation": samples.elevation_m,
+        "grade": samples.grade,
+        "limit": samples.speed_limit_mps,
+        "stop": None if samples.stop_s is None else np.nan_to_num(samples.stop_s),
+    }
+    columns = {}
+    for name, values in given.items():
+        if values is None or not (there := kept & np.isfinite(values)).any():
+            continue
+        if name == "limit":
+            filled = values[there][np.maximum(np.cumsum(there) - 1, 0)]
+            note(kept & ~there, "missing limits were taken from the row before")
+        else:
+            filled = np.where(there, values, np.interp(axis, axis[there], values[there]))
+            note(kept & ~there, f"missing {name}s were interpolated")
+        columns[name] = filled[kept]
+    return axis[kept], columns
+
+
+def _merge_repeats(
+    samples: Samples, time_s: Floats, columns: dict[str, Floats], notes: list[str]
+) -> tuple[Floats, dict[str, Floats]]:
+    unique_s, starts, counts = np.unique(time_s, return_index=True, return_counts=True)
+    if len(unique_s) == len(time_s):
+        return time_s, columns
+    first_s = unique_s[(counts > 1).argmax()]
+    if np.median(counts) > 2 and np.median(np.diff(unique_s)) > _COARSE_CLOCK_S:
+        raise InputError(
+            f"{samples.path}: the time stands still for {counts.max()} rows at a stretch, from "
+            f"{first_s:g} s on; it may have been saved without its seconds"
+        )
+    notes.append(
+        f"rows that repeat a time were averaged: {len(time_s) - len(unique_s)}, from {first_s:g} s."
+    )
+    return unique_s, {name: np.add.reduceat(v, starts) / counts for name, v in columns.items()}
+
+
+def _gap_notes(time_s: Floats) -> list[str]:
+    step_s = np.diff(time_s)
+    most_s = np.clip(_GAP_STEPS * np.median(step_s), *_GAP_RANGE_S)
+    gaps = int((step_s > most_s).sum())
+    if not gaps:
+        return []
+    others = f", the longest of {gaps} gaps over {most_s:.0f} s" if gaps > 1 else ""
+    return [
+        f"no samples for {step_s.max():.0f} s from {time_s[step_s.argmax()]:.0f} s on"
+        f"{others}; the speed was interpolated."
+    ]
+
+
+def _from_distance(
+    time_s: Floats, columns: dict[str, Floats], notes: list[str]
+) -> tuple[Floats, dict[str, Floats]]:
+    """Even steps, with the mean speed around each, which keeps the distance."""
+    if "distance" in columns:
+        distance_m, step_s, reach_s = columns.pop("distance"), _DERIVED_STEP_S, _TRACK_REACH_S
+    else:
+        distance_m, step_s, reach_s = travelled_m(columns["speed"], np.diff(time_s)), STEP_S, STEP_S
+        notes.append(f"the samples were averaged down to one every {STEP_S} s.")
+    even_s = _even(time_s[-1], step_s)
+    edges_s = np.clip([even_s - reach_s, even_s + reach_s], 0, time_s[-1])
+    edges_m = np.interp(edges_s, time_s, distance_m)
+    speed_mps = np.maximum((edges_m[1] - edges_m[0]) / (edges_s[1] - edges_s[0]), 0.0)
+    return even_s, _at(even_s, time_s, columns) | {"speed": speed_mps}
+
+
+def _by_distance(
+    samples: Samples, distance_m: Floats, columns: dict[str, Floats], notes: list[str]
+) -> tuple[Floats, dict[str, Floats]]:
+    """Drives the table, at a constant acceleration between each two places."""
+    too_long = InputError(f"{samples.path}: {TOO_LONG}")
+    if np.ptp(distance_m) > MAX_DURATION_S * columns["speed"].max():
+        raise too_long
+    stop_s = columns.pop("stop", None)
+    if stop_s is None:
+        grid_m, speed_mps, wait_s = distance_m, columns["speed"], np.zeros(len(distance_m))
+        notes.append("the speed is given by distance; the time follows from it, with no waiting.")
+    else:
+        grid_m, speed_mps, wait_s = _follow_targets(distance_m, columns["speed"], stop_s)
+        notes.append(
+            f"the speeds are targets by distance, driven with ramps of {_RAMP_MPS2:g} m/s² and "
+            f"{np.count_nonzero(stop_s)} stops of {stop_s.sum():g} s in all."
+        )
+    step_m, mean_mps = np.diff(grid_m), (speed_mps[1:] + speed_mps[:-1]) / 2
+    if (stuck := (step_m > 0) & (mean_mps == 0)).any():
+        raise InputError(
+            f"{samples.path}: the speed is 0 from {grid_m[stuck.argmax()]:g} m to the next row, "
+            "so the car never gets there"
+        )
+    moving_s = np.r_[0.0, step_m / np.where(step_m > 0, mean_mps, 1.0)]
+    # Each place has an arrival and a departure.
+    time_s = np.cumsum(np.column_stack([moving_s, wait_s]).ravel())
+    if time_s[-1] > MAX_DURATION_S:
+        raise too_long
+    even_s = _even(time_s[-1], _DERIVED_STEP_S)
+    even_mps = np.interp(even_s, time_s, np.repeat(speed_mps, 2))
+    at_m = distance_m[0] + travelled_m(even_mps, np.diff(even_s))
+    return even_s, _at(at_m, distance_m, columns) | {"speed": even_mps}
+
+
+def _follow_targets(
+    distance_m: Floats, target_mps: Floats, stop_s: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A fine grid, the speed on it, and the time waited at each place."""
+    middles_m = (distance_m[1:] + distance_m[:-1]) / 2
+    even_m = np.arange(distance_m[0], distance_m[-1], _RAMP_STEP_M)
+    grid_m = np.unique(np.r_[distance_m, middles_m, even_m])
+    # After a stop, the car sets off toward the next row's target.
+    onward_mps = np.where(target_mps > 0, target_mps, np.r_[target_mps[1:], 0.0])
+    squared = onward_mps[np.searchsorted(distance_m, grid_m, side="right") - 1] ** 2
+    rows = np.searchsorted(grid_m, distance_m)
+    squared[rows[(target_mps == 0) | (stop_s > 0)]] = 0.0
+    squared = lower_envelope(grid_m, squared, 2 * _RAMP_MPS2, 2 * _RAMP_MPS2)
+    wait_s = np.bincount(rows, stop_s, len(grid_m)).astype(float)
+    return grid_m, np.sqrt(np.maximum(squared, 0.0)), wait_s
+
+
+def _even(duration_s: float, step_s: float) -> Floats:
+    return np.linspace(0, duration_s, max(round(duration_s / step_s), 1) + 1)
+
+
+def _at(wanted: Floats, axis: Floats, columns: dict[str, Floats]) -> dict[str, Floats]:
+    latest = np.maximum(np.searchsorted(axis, wanted, side="right") - 1, 0)
+    return {
+        name: values[latest] if name == "limit" else np.interp(wanted, axis, values)
+        for name, values in columns.items()
+    }

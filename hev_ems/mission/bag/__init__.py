@@ -1,1 +1,0 @@
-"""Reading rosbag2 recordings, without ROS and without changing them."""

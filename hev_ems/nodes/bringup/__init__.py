@@ -1,0 +1,1 @@
+"""The description of the stack, and the ways to start it."""

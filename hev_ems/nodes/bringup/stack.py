@@ -1,0 +1,200 @@
+"""The one description of the stack, which `hev-ems up` and the launch files start."""
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hev_ems.errors import InputError
+from hev_ems.nodes.runtime.parameters import (
+    MAX_RATE,
+    MIN_RATE,
+    Coordination,
+    GatewayParameters,
+    options_of,
+)
+from hev_ems.simulation.result import prepare_directory
+from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
+from hev_ems.topics import GATEWAY, NODES, VEHICLE_STATE
+
+RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
+RECORD_HELP = "Record every topic to this new rosbag2 directory."
+CAN_HELP = "Put the simulated car behind a CAN bus, and drive it through the gateway."
+
+PROGRESS = "driven {:.0f} of {:.0f} s"
+"""The line that the plant logs as it drives."""
+
+# Stacks in different namespaces must not share a clock. At the root, this changes nothing.
+REMAPPINGS = (("/clock", "clock"),)
+
+
+class StackError(RuntimeError):
+    """The stack could not run, though its input was good."""
+
+
+@dataclass(frozen=True)
+class Stack:
+    scenario: Scenario
+    parameters: dict[str, dict[str, Any]]
+    """For each node to start."""
+    namespace: str
+    executables: dict[str, str] = field(default_factory=dict)
+    """Where a node's is not of its own name."""
+
+    def executable(self, node: str) -> str:
+        return self.executables.get(node, node)
+
+    def command(self, node: str) -> list[str]:
+        """The command line that starts `node` without `ros2 launch`."""
+        command = _module_command(self.executable(node), self.namespace)
+        for old, new in REMAPPINGS:
+            command += ["-r", f"{old}:={new}"]
+        for name, value in self.parameters[node].items():
+            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return command
+
+
+def describe_stack(
+    options: RunOptions,
+    rate: str,
+    record: Path | None = None,
+    out: Path | None = None,
+    namespace: str = "",
+    can: Path | None = None,
+) -> Stack:
+    """Check all input, and say which nodes simulate a drive with which parameters.
+
+    With `can`, an empty directory to work in, a CAN bus and the gateway lead to the plant.
+    """
+    multiple = parse_rate(rate)
+    stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace)
+    if out:
+        prepare_directory(out)
+    lockstep = multiple > 1
+    for node, parameters in stack.parameters.items():
+        # In lock-step stamps drive everything, and following /clock would double the load.
+        parameters |= {"lockstep": lockstep, "use_sim_time": not lockstep and node != "plant"}
+    stack.parameters["plant"] |= {"rate": multiple, "out": str(out or "")}
+    if can:
+        port = str(can / "port")
+        stack.executables["plant"] = "can_plant"
+        stack.parameters["plant"]["channel"] = port
+        stack.parameters[GATEWAY] |= GatewayParameters(
+            interface="slcan", channel=port, enabled=True, memory=str(can / "gateway.json")
+        ).model_dump()
+    return stack
+
+
+def describe_vehicle(
+    options: RunOptions,
+    with_mission: bool,
+    gateway: GatewayParameters | None,
+    record: Path | None = None,
+    namespace: str = "",
+) -> Stack:
+    """The same for a real car, on the wall clock. Without `gateway`, the car has its own."""
+    if options.signals:
+        raise InputError("signals: only for a simulated car; a real one has its own")
+    if options.prediction and not with_mission:
+        raise InputError("prediction: give the mission that it predicts")
+    wanted = [node for node in NODES if node != "plant" and (node != "mission" or with_mission)]
+    stack = _describe(options, [*wanted, GATEWAY] if gateway else wanted, record, namespace)
+    if gateway:
+        from hev_ems.gateway.mapping import load_mapping  # every node imports this module
+
+        load_mapping(Path(gateway.mapping) if gateway.mapping else None, gateway.interface)
+        stack.parameters[GATEWAY] |= gateway.model_dump()
+    return stack
+
+
+def _describe(options: RunOptions, nodes: list[str], record: Path | None, namespace: str) -> Stack:
+    if not re.fullmatch(r"/?|/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
+        raise InputError(f"namespace: {namespace!r} is not a ROS name, such as car1 or /lab/car1")
+    scenario = load_scenario(options)
+    if record:
+        _check_new_bag(record)
+    wanted = [node for node in nodes if node != "recorder" or record]
+    members = Coordination(stack=wanted).members(scenario.settings)
+    parameters = {}
+    for node in members:
+        given = {each.name: getattr(options, each.name) for each in options_of(node)}
+        parameters[node] = {
+            **{name: _plain(value) for name, value in given.items() if value is not None},
+            **scenario.settings.model_dump(),
+            "stack": members,
+        }
+    if record:
+        parameters["recorder"]["bag"] = str(record)
+    return Stack(scenario, parameters, "/" + namespace.lstrip("/"))
+
+
+def parse_rate(text: str) -> float:
+    try:
+        rate = MAX_RATE if text == "max" else float(text)
+    except ValueError:
+        rate = math.nan
+    if not rate >= MIN_RATE:
+        raise InputError(f"rate: expected max or a number from {MIN_RATE}, not {text!r}")
+    return min(rate, MAX_RATE)
+
+
+def loopback_environment() -> dict[str, str]:
+    """Keeps ROS on this machine: a simulation must never command a car on the same network."""
+    environment = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+    }
+    if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn about this variable
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment
+
+
+def node_environment(loopback: bool = True) -> dict[str, str]:
+    """What to add to each node's environment. Idle BLAS threads would spin against other nodes."""
+    threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+    return (loopback_environment() if loopback else {}) | dict.fromkeys(threads, "1")
+
+
+def check_vacant(namespace: str, loopback: bool = True, own_gateway: bool = False) -> None:
+    """Refuse to start beside another stack, whose nodes would answer ours."""
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not (domain.isdecimal() and int(domain) <= 232):
+        raise InputError(f"ROS_DOMAIN_ID: expected a number from 0 to 232, not {domain!r}")
+    probe = subprocess.run(
+        _module_command("probe", namespace),
+        env=os.environ | node_environment(loopback),
+        capture_output=True,
+        text=True,
+        check=False,
+        start_new_session=True,
+    )
+    if probe.returncode:
+        cause = probe.stderr.strip().rpartition("\n")[2]
+        raise StackError(f"ROS 2 did not start: {cause}")
+    topics = [line for line in probe.stdout.splitlines() if line.startswith("/")]
+    if taken := [t for t in topics if not (own_gateway and t.endswith(VEHICLE_STATE.name))]:
+        raise StackError(
+            f"another stack is running on ROS domain {domain}: {taken[0]} has a publisher. "
+            "Stop it, or set another ROS_DOMAIN_ID."
+        )
+
+
+def _module_command(module: str, namespace: str) -> list[str]:
+    ros_arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
+    return [sys.executable, "-m", f"hev_ems.nodes.{module}", *ros_arguments]
+
+
+def _check_new_bag(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already, and a bag is never overwritten")
+    prepare_directory(path.parent, "a bag")
+
+
+def _plain(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value

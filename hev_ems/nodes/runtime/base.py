@@ -1,0 +1,271 @@
+"""What every node of the stack has: parameters, checked signals, readiness and diagnostics."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
+
+from hev_ems import topics
+from hev_ems.control.validity import fault_of, invalid_state, no_route
+from hev_ems.msg import NodeReady
+from hev_ems.nodes.runtime import diagnostics, qos
+from hev_ems.nodes.runtime.conversion import (
+    from_message,
+    from_stamp,
+    message_type,
+    serialized_stamp_ns,
+    to_message,
+    to_stamp,
+)
+from hev_ems.nodes.runtime.declare import declare, declare_model
+from hev_ems.nodes.runtime.diagnostics import Diagnostics, Health
+from hev_ems.nodes.runtime.parameters import Coordination, options_of, run_options
+from hev_ems.nodes.runtime.spinner import Spinner
+from hev_ems.signals import NS_PER_S, STEP_S
+from hev_ems.topics import NODE_READY, Topic
+
+TICK_S = 0.2
+REPUBLISH_S = 10.0
+OVERDUE_PERIODS = 5
+BATCH = 200
+"""The most messages of one topic after a nap, so that a flood cannot starve the timers."""
+
+_SLOW_TOPICS = (topics.PREDICTED_POWER, topics.COSTATE, topics.CRITICAL_POWER)
+_STALL_S = 1.0
+
+
+class Output:
+    """A publisher that remembers its last message."""
+
+    def __init__(self, topic: Topic, publisher: Publisher, monitor: Diagnostics) -> None:
+        self.topic = topic
+        self.publisher = publisher
+        self._monitor = monitor
+        self._last: Any = None
+        self.sent_s = 0.0
+
+    def send(self, signal: Any) -> None:
+        self.send_message(to_message(signal))
+        self._monitor.sent(self.topic.name)
+
+    def send_message(self, message: Any) -> None:
+        self._last, self.sent_s = message, time.monotonic()
+        self.publisher.publish(message)
+
+    def repeat(self) -> None:
+        if self._last is not None:
+            self.publisher.publish(self._last)
+
+
+class StackNode(Node):
+    urgent = False
+    """Whether a command waits for this node."""
+    nap_s = 0.0
+    """In lock-step, a node that can afford to lag sleeps this long, to serve many steps at once."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.done = False
+        self.coordination = declare_model(self, Coordination())
+        options = run_options(declare(self, options_of(name)))
+        self.settings = declare_model(self, options.load_settings())
+        self.options = dataclasses.replace(
+            options,
+            **{key: value for key, value in self.settings if hasattr(options, key)},
+        )
+        self.members = self.coordination.members(self.settings)
+        self._role = name
+        self._monitor = self._create_monitor()
+        self._newest_stamp_s = 0.0
+        self._listening: dict[Subscription, str] = {}
+        self._statuses = self.create_publisher(
+            DiagnosticArray, topics.DIAGNOSTICS.name, qos.offered(topics.DIAGNOSTICS)
+        )
+        self._outputs: list[Output] = []
+        self._ready = self.output(NODE_READY)
+        self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._announcing = self.wall_timer(TICK_S, self._announce)
+        self.wall_timer(TICK_S, self.tick)
+        self.wall_timer(REPUBLISH_S, self._republish)
+        self.wall_timer(diagnostics.PERIOD_S, self._diagnose)
+        if self.lockstep:
+            self.wall_timer(_STALL_S, self._repeat_stalled)
+        self.add_on_set_parameters_callback(_refuse_new_clock)
+        self._spinner = Spinner(self, self._monitor.begin)
+
+    @property
+    def lockstep(self) -> bool:
+        return self.coordination.lockstep
+
+    @property
+    def simulated(self) -> bool:
+        """Whether time is a plant's, which can wait, and not a car's."""
+        return self.lockstep or bool(self.get_parameter("use_sim_time").value)
+
+    @property
+    def now_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds / NS_PER_S)
+
+    @property
+    def stack_time_s(self) -> float:
+        """The time that the stack goes by. In lock-step, only the stamps tell it."""
+        return self._newest_stamp_s if self.lockstep else self.now_s
+
+    def health(self) -> Health:
+        """The node's own level, message and values for /diagnostics. Asked once a second."""
+        return Health()
+
+    def warm_up(self) -> None:
+        """Do the compiling and importing that must not happen within a control period."""
+
+    def has_inputs(self) -> bool:
+        """Whether the latched inputs that the first vehicle state needs are in."""
+        return True
+
+    def tick(self) -> None:
+        """Runs every TICK_S of wall-clock time, also while a simulation stands still."""
+
+    def close(self) -> None:
+        """Runs once, last, however the node came to stop."""
+
+    def spin_once(self) -> None:
+        """Wait for at most TICK_S, and run the callbacks that are ready."""
+        if self.nap_s and self.lockstep:
+            time.sleep(self.nap_s)
+            self._spinner.spin_once(BATCH)
+        else:
+            self._spinner.spin_once(1)
+
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Timer:
+        return self.create_timer(period_s, callback, clock=self._wall_clock)
+
+    def output(self, topic: Topic) -> Output:
+        publisher = self.create_publisher(message_type(topic), topic.name, qos.offered(topic))
+        self._outputs.append(Output(topic, publisher, self._monitor))
+        return self._outputs[-1]
+
+    def listen(
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        wanted: Callable[[float], bool] | None = None,
+    ) -> Subscription:
+        """Hand each signal that makes sense to `callback`, except repeats of a latched or slow one.
+
+        A senseless vehicle state is handed on as an invalid one. A message whose stamp is not
+        `wanted` is dropped without being decoded.
+        """
+        kind = message_type(topic)
+        is_repeated = topic.latched or topic in _SLOW_TOPICS
+        last: Any = None
+
+        def receive(message: Any) -> None:
+            nonlocal last
+            self._monitor.received(topic.name)
+            if wanted:
+                if not wanted(serialized_stamp_ns(message) / NS_PER_S):
+                    return
+                message = deserialize_message(message, kind)
+            if is_repeated:
+                if message == last:
+                    return
+                last = message
+            if (signal := self._checked(topic, message)) is not None:
+                if not topic.latched:
+                    self._newest_stamp_s = signal.time_s
+                callback(signal)
+
+        profile = qos.requested(topic, lossless=self.lockstep)
+        subscription = self.create_subscription(
+            kind, topic.name, receive, profile, raw=bool(wanted)
+        )
+        self._listening[subscription] = topic.name
+        self._monitor.expect(topic.name)
+        return subscription
+
+    def destroy_subscription(self, subscription: Subscription) -> bool:
+        name = self._listening.pop(subscription, "")
+        if name not in self._listening.values():
+            self._monitor.forget(name)
+        return bool(super().destroy_subscription(subscription))
+
+    def note_dropped(self, topic: Topic, fault: str) -> None:
+        """Count and log an input that is not used."""
+        self._monitor.dropped(topic.name, fault)
+        self.get_logger().warning(f"{topic.name}: dropped: {fault}", throttle_duration_sec=5)
+
+    def _checked(self, topic: Topic, message: Any) -> Any:
+        try:
+            signal = from_message(message)
+            fault = fault_of(signal)
+        except ValueError as error:
+            fault = str(error)
+        if fault is None:
+            return signal
+        self.note_dropped(topic, fault)
+        if topic is topics.VEHICLE_STATE:
+            return invalid_state(from_stamp(message.header.stamp))
+        return no_route(from_stamp(message.header.stamp)) if topic is topics.ROUTE else None
+
+    def _create_monitor(self) -> Diagnostics:
+        periods_s = {
+            topics.VEHICLE_STATE.name: STEP_S,
+            topics.MODE_COMMAND.name: STEP_S,
+            topics.PREDICTED_POWER.name: self.settings.plan_period_s,
+            topics.COSTATE.name: self.settings.plan_period_s,
+        }
+        if "learner" in self.members:
+            periods_s[topics.CRITICAL_POWER.name] = self.settings.learner_period_s
+        # A simulation may run at any pace, so the wall clock cannot say what is overdue in it.
+        limits_s = {name: OVERDUE_PERIODS * period_s for name, period_s in periods_s.items()}
+        return Diagnostics(periods_s, {} if self.simulated else limits_s)
+
+    def _diagnose(self) -> None:
+        status = self._monitor.status(self.get_fully_qualified_name(), self.health())
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = to_stamp(self.stack_time_s)
+        self._statuses.publish(message)
+
+    def _announce(self) -> None:
+        if self.has_inputs() and all(self._is_heard(output) for output in self._outputs):
+            message = NodeReady(node=self._role)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._ready.send_message(message)
+            self.destroy_timer(self._announcing)
+
+    def _is_heard(self, output: Output) -> bool:
+        readers = {*output.topic.readers, "recorder"}.intersection(self.members)
+        return output.topic.latched or output.publisher.get_subscription_count() >= len(readers)
+
+    def _repeat_stalled(self) -> None:
+        # Lock-step may be standing still because a restarted reader has missed this message.
+        for output in self._outputs:
+            if output.topic in _SLOW_TOPICS and time.monotonic() - output.sent_s > _STALL_S:
+                output.repeat()
+
+    def _republish(self) -> None:
+        # A recorder that asks for no history, or starts a new file, gets latched topics this way.
+        for output in self._outputs:
+            if output.topic.latched and output is not self._ready:
+                output.repeat()
+
+
+def _refuse_new_clock(parameters: list[Parameter]) -> SetParametersResult:
+    """Our own parameters are read-only, but rclpy declares this one."""
+    if any(parameter.name == "use_sim_time" for parameter in parameters):
+        reason = "use_sim_time is read once, at the start: restart the node to change it"
+        return SetParametersResult(successful=False, reason=reason)
+    return SetParametersResult(successful=True)

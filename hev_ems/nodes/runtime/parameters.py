@@ -1,0 +1,142 @@
+"""Every ROS parameter, described once for the nodes, the launch file and the docs."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from pydantic import Field, field_validator
+
+from hev_ems.control.settings import Settings
+from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import Checked
+from hev_ems.simulation.scenario import RunOptions
+from hev_ems.topics import GATEWAY, NODES
+
+MIN_RATE = 0.01
+MAX_RATE = 1000.0
+"""More than any machine reaches, so the plant does not pace itself at all."""
+
+
+class Coordination(Checked):
+    """How a node works with the others."""
+
+    lockstep: bool = Field(default=False, description="Wait for each input that is due.")
+    patience_s: float = Field(
+        default=5.0, ge=0.1, le=3600, description="Unit of the wall-clock limits on such waits."
+    )
+    stack: list[str] = Field(
+        default=[name for name in NODES if name != "recorder"],
+        description="The nodes to wait for before driving. `learner` counts only for `lb`.",
+    )
+
+    @field_validator("stack")
+    @classmethod
+    def _known(cls, names: list[str]) -> list[str]:
+        known = (*NODES, GATEWAY)
+        if unknown := set(names) - set(known):
+            raise ValueError(f"no node is called {min(unknown)}; there are {', '.join(known)}")
+        return names
+
+    def members(self, settings: Settings) -> list[str]:
+        return [name for name in self.stack if name != "learner" or settings.controller == "lb"]
+
+    def limit_s(self, waiter: Literal["mpc", "ham", "plant"], time_s: float) -> float:
+        """Each waits longer than the node it waits for, so only the silent one is given up."""
+        units = {"mpc": 1, "ham": 2, "plant": 3}[waiter]
+        # The first plan includes the RTG's solve of the whole route.
+        return self.patience_s * units * (1 if time_s > 0 else 12)
+
+
+class PlantParameters(Checked):
+    rate: float = Field(
+        default=1.0, ge=MIN_RATE, le=MAX_RATE, description="Multiple of real time to drive at."
+    )
+    out: str = Field(default="", description="Directory for the summary and the trace.")
+    progress_period_s: float = Field(
+        default=10.0, ge=0.1, le=3600, description="Wall-clock time between progress reports."
+    )
+
+
+class CanPlantParameters(Checked):
+    channel: str = Field(default="", description="Where to put the adapter's port. Required.")
+
+
+class GatewayParameters(Checked):
+    mapping: str = Field(default="", description="A mapping YAML. The default is the example.")
+    interface: str = Field(default="", description="Replaces the mapping's python-can interface.")
+    channel: str = Field(default="", description="Replaces the mapping's channel.")
+    enabled: bool = Field(default=False, description="Send commands from the start.")
+    memory: str = Field(
+        default="", description="A file that keeps the switch and the route's start over a restart."
+    )
+
+
+class RecorderParameters(Checked):
+    bag: str = Field(default="", description="A new bag, or one that a crash left unfinished.")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    kind: type
+    default: Any
+    description: str
+    bounds: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+
+def model_declarations(defaults: Checked) -> list[Declaration]:
+    declarations = []
+    for name, field in type(defaults).model_fields.items():
+        value = getattr(defaults, name)
+        lows = [rule.ge for rule in field.metadata if hasattr(rule, "ge")]
+        highs = [rule.le for rule in field.metadata if hasattr(rule, "le")]
+        bounds = (lows[0], highs[0]) if lows and highs else None
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        declarations.append(
+            Declaration(name, type(value), value, field.description or "", bounds, choices)
+        )
+    return declarations
+
+
+def option_declarations() -> list[Declaration]:
+    """The fields of RunOptions. A path is declared as text, and is empty when not given."""
+    declarations = []
+    for field in dataclasses.fields(RunOptions):
+        kind = option_type(field.name)
+        default = field.default
+        if kind in (str, Path):
+            kind, default = str, default or ""
+        declarations.append(Declaration(field.name, kind, default, field.metadata["help"]))
+    return declarations
+
+
+def option_type(name: str) -> type:
+    """The type of a field of RunOptions when it is given."""
+    hint = get_type_hints(RunOptions)[name]
+    given = next((kind for kind in get_args(hint) if kind is not type(None)), hint)
+    return given if given in (Path, float, int) else str
+
+
+def run_options(values: dict[str, Any]) -> RunOptions:
+    """RunOptions from parameters or launch arguments, in which an empty value is not given."""
+    given = {}
+    for name, value in values.items():
+        if value not in (None, ""):
+            try:
+                given[name] = option_type(name)(value)
+            except ValueError:
+                raise InputError(f"{name}: expected a number, not {value!r}") from None
+    return RunOptions(**given)
+
+
+def options_of(node: str) -> list[Declaration]:
+    """The options that a node declares. Those that name a setting are declared as settings."""
+    options = [each for each in option_declarations() if each.name not in Settings.model_fields]
+    if node == "plant":
+        return options
+    if node == "mission":
+        return [each for each in options if each.name != "signals"]
+    # The controllers must not know the drive that is yet to happen.
+    return [each for each in options if each.name in ("vehicle", "settings")]

@@ -1,0 +1,55 @@
+"""Who tells whom what. Names are relative, so that a namespace moves them all."""
+
+from dataclasses import dataclass
+
+NODES = ("mission", "plant", "rtg", "predictor", "mpc", "learner", "ham", "recorder")
+"""Those of a plain simulation."""
+
+GATEWAY = "gateway"
+"""Joins them on a CAN bus, and then reads the commands in the plant's place."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    message: str
+    readers: tuple[str, ...]
+    """Besides the recorder, which reads every topic."""
+    latched: bool = False
+
+    @property
+    def depth(self) -> int:
+        """How many messages its publisher keeps, to send them again."""
+        return 1 if self.latched else 100
+
+
+VEHICLE_STATE = Topic("vehicle_state", "hev_ems/msg/VehicleState", ("rtg", "predictor", "ham"))
+ROUTE = Topic("route", "hev_ems/msg/Route", ("rtg", "predictor"), latched=True)
+SPEED_PREDICTION = Topic(
+    "speed_prediction", "hev_ems/msg/SpeedPrediction", ("predictor",), latched=True
+)
+ENERGY_REFERENCE = Topic("energy_reference", "hev_ems/msg/EnergyReference", ("mpc",), latched=True)
+PREDICTED_POWER = Topic("predicted_power", "hev_ems/msg/PredictedPower", ("mpc",))
+COSTATE = Topic("costate", "hev_ems/msg/Costate", ("ham",))
+CRITICAL_POWER = Topic("critical_power", "hev_ems/msg/CriticalPower", ("mpc",))
+MODE_COMMAND = Topic("mode_command", "hev_ems/msg/ModeCommand", ("plant", "learner"))
+CONFIGURATION = Topic("configuration", "hev_ems/msg/Configuration", (), latched=True)
+NODE_READY = Topic("node_ready", "hev_ems/msg/NodeReady", ("plant",), latched=True)
+# ROS fixes these two names as absolute. The stack remaps the clock into its namespace.
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", ())
+CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock", ())
+
+TOPICS = (
+    VEHICLE_STATE,
+    ROUTE,
+    SPEED_PREDICTION,
+    ENERGY_REFERENCE,
+    PREDICTED_POWER,
+    COSTATE,
+    CRITICAL_POWER,
+    MODE_COMMAND,
+    CONFIGURATION,
+    NODE_READY,
+    DIAGNOSTICS,
+    CLOCK,
+)

@@ -1,0 +1,57 @@
+import pytest
+
+from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import read_yaml
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text):
+        (tmp_path / "file.yaml").write_text(text)
+        return read_yaml(tmp_path / "file.yaml")
+
+    return read_text
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a: 1\nb: 2\na: 3", "line 3.*a is given already, in line 1"),
+        ("a:\n  b: 1\n  'b': 2", "line 3.*b is given already, in line 2"),
+        ("a: 1\nb: 0x_", "line 2.*cannot read '0x_' as int"),
+        ("a: !!bool perhaps", "line 1.*cannot read 'perhaps' as bool"),
+    ],
+)
+def test_bad_yaml_is_refused_with_its_line(read, text, cause):
+    with pytest.raises(InputError, match=f"file.yaml, {cause}"):
+        read(text)
+
+
+def test_a_merged_key_may_be_overridden(read):
+    assert read("a: &a {x: 1, y: 2}\nb: {<<: *a, x: 3}")["b"] == {"x": 3, "y": 2}
+
+
+def test_a_date_is_text(read):
+    assert read("a: 2026-12-01\nb: 2026-13-45") == {"a": "2026-12-01", "b": "2026-13-45"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a: " + "[" * 5000, "32 levels"),
+        ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(40)), "levels"),
+        (
+            "a0: &a0 {x: 1}\n"
+            + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12)),
+            "with aliases written out",
+        ),
+        ("a: &a [*a]", "something that holds it"),
+        ("a: !!python/name:math.pi", "python/name"),
+        ("a: 1" + ":1" * 6000, "characters in a value"),
+        ("#" * 2_000_001, "2 MB"),
+    ],
+    ids=["deep", "deep by aliases", "wide by aliases", "circular", "tag", "long", "large"],
+)
+def test_yaml_past_a_limit_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=f"file.yaml.*{cause}"):
+        read(text)

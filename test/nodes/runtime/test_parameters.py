@@ -1,0 +1,127 @@
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import rclpy
+from rclpy.parameter import Parameter
+
+from hev_ems.control.settings import load_settings
+from hev_ems.errors import InputError
+from hev_ems.nodes.runtime import parameters
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.topics import TOPICS
+
+DOC = Path(__file__).parents[3] / "docs" / "ros-interface.md"
+
+
+@contextmanager
+def node_with(*assignments, name="mpc"):
+    rclpy.init(args=["--ros-args", *(word for each in assignments for word in ("-p", each))])
+    try:
+        node = StackNode(name)
+        yield node
+        node.destroy_node()
+    finally:
+        rclpy.shutdown()
+
+
+def test_each_setting_is_declared_with_its_default_description_and_range():
+    with node_with() as node:
+        for name, default in load_settings():
+            descriptor = node.describe_parameter(name)
+            assert node.get_parameter(name).value == default
+            assert descriptor.description
+            if not isinstance(default, bool):
+                ranges = [*descriptor.floating_point_range, *descriptor.integer_range]
+                assert ranges or descriptor.additional_constraints
+
+
+def test_a_parameter_overrides_the_settings_file_which_overrides_the_default(tmp_path):
+    path = tmp_path / "settings.yaml"
+    path.write_text("horizon_s: 100\nsoc_min: 0.35\n")
+    with node_with(f"settings:={path}", "horizon_s:=200.0") as node:
+        assert node.settings == load_settings(horizon_s=200, soc_min=0.35)
+
+
+@pytest.mark.parametrize(
+    ("assignment", "reason"),
+    [
+        ("horizon_s:=-1.0", "horizon_s.*range"),
+        ("horizon_s:=long", "horizon_s.*DOUBLE"),
+        ("controller:=best", "controller.*'lb'"),
+        ("soc_min:=0.95", "soc_min must be below soc_max"),
+        ("stack:=[plant,hma]", "no node is called hma"),
+    ],
+)
+def test_a_bad_value_is_refused_with_a_reason(assignment, reason):
+    with pytest.raises(InputError, match=reason), node_with(assignment):
+        pass
+
+
+def test_a_change_that_would_have_no_effect_is_refused():
+    with node_with() as node:
+        (result,) = node.set_parameters([Parameter("horizon_s", value=100.0)])
+    assert not result.successful
+    assert "read-only" in result.reason
+
+
+def test_a_node_given_a_bad_value_exits_with_one_message(spawn):
+    node = spawn(sys.executable, "-m", "hev_ems.nodes.ham", "--ros-args", "-p", "soc_max:=2.0")
+    _, errors = node.communicate(timeout=120)
+    assert node.returncode == 2
+    assert "soc_max" in errors
+    assert len(errors.splitlines()) == 1
+
+
+def parameter_table():
+    groups = [
+        ("all", parameters.model_declarations(load_settings())),
+        ("all", parameters.model_declarations(parameters.Coordination())),
+        ("all", parameters.options_of("ham")),
+        (
+            "mission, plant",
+            [
+                each
+                for each in parameters.options_of("mission")
+                if each not in parameters.options_of("")
+            ],
+        ),
+        (
+            "plant",
+            [
+                each
+                for each in parameters.options_of("plant")
+                if each not in parameters.options_of("mission")
+            ],
+        ),
+        ("plant", parameters.model_declarations(parameters.PlantParameters())),
+        ("recorder", parameters.model_declarations(parameters.RecorderParameters())),
+    ]
+    rows = ["| Parameter | Nodes | Default | Range | Meaning |", "|---|---|---|---|---|"]
+    for nodes, declarations in groups:
+        for each in declarations:
+            default = "" if each.default in (None, "") else f"`{each.default}`"
+            allowed = (
+                "{:g} to {:g}".format(*each.bounds) if each.bounds else ", ".join(each.choices)
+            )
+            rows.append(f"| `{each.name}` | {nodes} | {default} | {allowed} | {each.description} |")
+    return "\n".join(rows) + "\n"
+
+
+def test_the_docs_list_the_declared_parameters():
+    table = parameter_table()
+    assert DOC.read_text().endswith(table), f"{DOC.name} should end with:\n{table}"
+
+
+def test_the_docs_list_every_topic():
+    text = DOC.read_text()
+    for topic in TOPICS:
+        assert f"| `{topic.name}` | `{topic.message.rpartition('/')[2]}` |" in text
+
+
+def test_the_gateway_page_lists_its_parameters():
+    text = DOC.with_name("gateway.md").read_text()
+    for each in parameters.model_declarations(parameters.GatewayParameters()):
+        default = "" if each.default == "" else f"`{each.default}` "
+        assert f"| `{each.name}` | {default}| {each.description} |" in text

@@ -1,6 +1,20 @@
-"""Where released modules are now. Paths are relative to `hev_ems`."""
+"""Where released modules and names are now. Paths are relative to `hev_ems`.
 
-MODULES = {
+A key is the path in the release, and its value is today's. What the product no longer uses lives
+in `compat`, and its row is `Retired("compat.new_path", use="what replaces it")`.
+"""
+
+from typing import NamedTuple
+
+
+class Retired(NamedTuple):
+    """A path that still works, with a DeprecationWarning that ends "use {use}"."""
+
+    path: str
+    use: str
+
+
+MODULES: dict[str, str | Retired] = {
     "analysis.bench": "analysis.benchmark.controllers",
     "analysis.comparison": "analysis.scoring.comparison",
     "analysis.critical_power": "analysis.scoring.critical_power",
@@ -60,3 +74,7 @@ MODULES = {
     "nodes.stack": "nodes.bringup.stack",
     "nodes.topics": "topics",
 }
+
+# Classes, functions and constants that left their module, or were renamed:
+# "released.module.name": "present.module.name". The module may have a row above as well.
+NAMES: dict[str, str | Retired] = {}

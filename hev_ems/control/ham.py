@@ -9,10 +9,11 @@ from hev_ems.control.actuation.limiter import Limiter
 from hev_ems.control.actuation.switcher import Choice, Option, Switcher
 from hev_ems.control.adaptive import AdaptiveFactor
 from hev_ems.control.estimator import Estimate, Estimator, as_reported
-from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes, best_split
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes
 from hev_ems.control.prices import EdgeGuard
-from hev_ems.control.scheduler import EngineScheduler
 from hev_ems.control.settings import Settings
+from hev_ems.control.starts.scheduler import StartScheduler, foreseen_worth
+from hev_ems.control.starts.stakes import stakes_of
 from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
 from hev_ems.control.validity import fault_of
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
@@ -24,7 +25,6 @@ from hev_ems.vehicle.starting import starting_of
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
 _HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
-_RISE_PER_S = 0.1  # the share by which a request is expected to grow while the engine cranks
 _START_MARGIN = 1.3  # on the power and the energy that a start takes
 
 
@@ -39,7 +39,7 @@ class Ham:
         self._starting = starting_of(vehicle.parameters, settings.switching)
         self._real = settings.switching == "real"
         self._estimator = Estimator(vehicle)
-        self._scheduler = EngineScheduler(self._starting)
+        self.scheduler = StartScheduler(vehicle, self._starting) if self._real else None
         self._capacity_j = vehicle.energy_j(1.0)
         starts_j = 10 * self._starting.fuel_j  # enough to be worth the start
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
@@ -139,20 +139,17 @@ class Ham:
         needed = state.engine_must_run or self._recharging
         self._recharging |= demand.speed_mps == 0 and drained
         preferred_mode = on.mode if gain_w > 0 else off.mode
-        if not self._real:
+        if self.scheduler is None:
             return Choice(*(on if gain_w > 0 or needed else off)), preferred_mode, request_w
-        needed = needed or drained or self._weak(state) or self._nearly_short(now, terms, off.split)
-        run_engine = self._scheduler.wants_engine(
+        run_engine = self.scheduler.wants_engine(
             state,
-            plan,
-            needed=needed,
-            gain_w=gain_w,
-            factor=factor,
-            request_nm=on_split.point.request_nm,
+            demand,
+            stakes_of(on.split, off.split, terms, self._starting.crank_w),
+            needed=needed or drained or self._weak(state),
+            factor=terms.equivalence_factor,
+            foreseen=foreseen_worth(plan, state.time_s, on_split.point.request_nm),
         )
         choice = self.switcher.switch(now, terms, on, off, run_engine, self.limiter)
-        short_w = choice.split.torques.unmet_nm * choice.split.point.wheel_speed
-        self._scheduler.account(request_w, short_w if choice.cranking else 0.0)
         return choice, preferred_mode, request_w
 
     def _limit(self, now: Estimate, choice: Choice) -> Split:
@@ -167,8 +164,7 @@ class Ham:
         return split._replace(terminal_w=split.terminal_w + crank_w) if crank_w else split
 
     def _fall_back(self, state: VehicleState) -> ModeCommand:
-        self._scheduler = EngineScheduler(self._starting)  # their sums may hold the bad number
-        self._estimator = Estimator(self._vehicle)
+        self._estimator = Estimator(self._vehicle)  # its sums may hold the bad number
         self._last = None
         self.limiter.forget()
         self.switcher.handshake.request(True)
@@ -219,17 +215,6 @@ class Ham:
     def _weak(self, state: VehicleState) -> bool:
         """Whether the battery could only just start the engine, or not at all."""
         return state.discharge_limit_w < self._start_w or state.soc < self._last_start_soc
-
-    def _nearly_short(self, now: Estimate, terms: Terms, off: Split) -> bool:
-        """Whether motor 1 would fall short before an engine started now could help."""
-        growth = 1 + _RISE_PER_S * (self._starting.crank_s + now.delay_s)
-        if (
-            off.torques.motor1_nm * growth < off.point.motor1_max_nm
-            and off.terminal_w * growth**3 < terms.most_w
-        ):
-            return False  # far from both limits, which is usual and saves a search
-        higher = now.demand._replace(torque_nm=now.demand.torque_nm * growth)
-        return best_split(self._vehicle.car, higher, Mode.EV.value, terms).fault_w > ROUNDING_W
 
 
 def command_for(

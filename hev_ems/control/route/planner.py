@@ -25,7 +25,6 @@ _SMOOTHING_S = 10.0  # accelerations briefer than this are the prediction's deta
 _TRUSTED_MPS2 = 0.2  # at this error, half of that detail is believed
 _SPREAD = 0.6  # the error of the smoothed forecast, as a share of the prediction's
 _SHORT_FACTOR = 1.0  # what a joule that the driver lacks costs, beyond the fuel that it saves
-_START_WEIGHT = 1.7  # starts also wear and annoy
 
 
 class RoutePlanner:
@@ -92,7 +91,7 @@ class RoutePlanner:
         accelerating_mps2 *= np.maximum(speed_mps / KNEE_MPS, 1.0)
         detail_mps2 = accelerating_mps2 - weights @ accelerating_mps2 / weights.sum(axis=1)
         trust = 1 / (1 + (error_mps2 / _TRUSTED_MPS2) ** 2)
-        start_j = _START_WEIGHT * starting.cost_j(factor)
+        start_j = starting.cost_j(factor)
         start_mps2, stop_mps2 = timing.thresholds(
             self._responses,
             speed_mps,

@@ -1,0 +1,1 @@
+"""When to start and stop the engine: an optimal-stopping rule, learnt from drives."""

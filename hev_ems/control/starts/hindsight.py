@@ -1,0 +1,83 @@
+"""What each choice would have been worth, once the steps after it are known.
+
+Costs count from those of an engine that always runs. Going backward, and following a given rule,
+
+    start_k = the cranking steps + the start's fuel + on_(k + cranking + least on time)
+    off_k   = start_k if the engine is needed or the rule starts it, else off step + off_(k+1)
+    stop_k  = off steps for the least off time, or until the engine is needed, and so on
+    on_k    = on_(k+1) if the engine is needed or the rule keeps it, else stop_k
+
+So a start, the shortfall while cranking, forced starts and the least times all have their price.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.jit import kernel
+from hev_ems.signals import STEP_S, Floats
+from hev_ems.vehicle.starting import Starting
+
+KEEP, START = 0, 1
+"""The two questions: whether to keep a running engine, and whether to start one that is off."""
+
+HOLD_STEPS = 10
+"""A choice is judged as if it stood this long. For one step, both answers are worth much the same."""
+
+Flags = NDArray[np.bool_]
+
+
+class Steps(NamedTuple):
+    """Each step's `Stakes`, and whether the engine could not be done without."""
+
+    off_w: Floats
+    cranking_w: Floats
+    needed: Flags
+
+
+@kernel
+def advantages_j(steps: Steps, starting: Starting, says_yes: Flags) -> Floats:
+    """By step and question, how much less a yes costs than a no. `says_yes` is the rule's."""
+    count = len(steps.needed)
+    committed = starting.crank_steps + starting.min_on_steps
+    beyond = max(committed, starting.min_off_steps, HOLD_STEPS) + 1
+    on_j, off_j = np.zeros((2, count + beyond))
+    later_off_j, later_cranking_j = np.zeros((2, count + beyond))  # sums from a step to the end
+    advantage_j = np.zeros((count, 2))
+    need = count + beyond  # the next step in which the engine is needed
+    for step in range(count - 1, -1, -1):
+        later_off_j[step] = later_off_j[step + 1] + steps.off_w[step] * STEP_S
+        later_cranking_j[step] = later_cranking_j[step + 1] + steps.cranking_w[step] * STEP_S
+        cranking_j = later_cranking_j[step] - later_cranking_j[step + starting.crank_steps]
+        start_j = cranking_j + starting.fuel_j + on_j[step + committed]
+        if steps.needed[step]:
+            need, on_j[step], off_j[step] = step, on_j[step + 1], start_j
+            continue
+        stop_j = _off_until(step, min(step + starting.min_off_steps, need), later_off_j, off_j)
+        wait_j = _off_until(step, min(step + HOLD_STEPS, need), later_off_j, off_j)
+        on_j[step] = on_j[step + 1] if says_yes[step, KEEP] else stop_j
+        off_j[step] = (
+            start_j if says_yes[step, START] else _off_until(step, step + 1, later_off_j, off_j)
+        )
+        advantage_j[step, KEEP] = stop_j - on_j[step + HOLD_STEPS]
+        advantage_j[step, START] = wait_j - start_j
+    return advantage_j
+
+
+@kernel
+def _off_until(step: int, free: int, later_off_j: Floats, off_j: Floats) -> float:
+    return float(later_off_j[step] - later_off_j[free] + off_j[free])
+
+
+@kernel
+def running_under(needed: Flags, starting: Starting, says_yes: Flags) -> Flags:
+    """Whether the engine cranks or runs as each step begins, from off, under the rule."""
+    running, on, free = np.zeros(len(needed), np.bool_), False, 0
+    for step in range(len(needed)):
+        running[step] = on
+        if on and step >= free and not (needed[step] or says_yes[step, KEEP]):
+            on, free = False, step + starting.min_off_steps
+        elif not on and (needed[step] or (step >= free and says_yes[step, START])):
+            on, free = True, step + starting.crank_steps + starting.min_on_steps
+    return running

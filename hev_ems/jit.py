@@ -2,17 +2,23 @@
 
 import hashlib
 import os
+import pickle
 import tempfile
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _PACKAGE = Path(__file__).parent
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Function) -> Function:
@@ -30,10 +36,63 @@ def _compile(function: Function, *, forceinline: bool) -> Function:
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = _cache_dir(function.__module__.split(".")[1])  # type: ignore[attr-defined]
     try:
-        compiled = numba.njit(cache=True, error_model="numpy", forceinline=forceinline)(function)
+        compiled: Any = numba.njit(error_model="numpy", forceinline=forceinline)(function)
+        compiled._cache = _KernelCache(function)  # where `cache=True` would put Numba's own
         return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+
+
+class _KernelCache(FunctionCache):
+    """Numba's cache of one function, kept in files that processes can share."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        stem = Path(self.cache_path, self._impl.filename_base)
+        self._cache_file = _SignatureFiles(stem, self._impl.locator.get_source_stamp())
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next run its compiling, and no more
+            super().save_overload(sig, data)
+
+
+class _SignatureFiles:
+    """A file for each signature, named after it, which appears whole and carries a checksum.
+
+    Numba's own store numbers the files and lists them in an index, so two processes can give one
+    number to different code. Here they share nothing that would need a lock, which a frozen node
+    could hold for ever. A file that is not sound counts as missing, and so is written anew.
+    """
+
+    def __init__(self, stem: Path, source_stamp: object) -> None:
+        self._stem, self._source_stamp = stem, source_stamp
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):  # unpickling a class that has moved can raise anything
+            content = self._path(key).read_bytes()
+            checksum, entry = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(entry).digest():
+                source_stamp, stored_key, code = pickle.loads(entry)
+                if (source_stamp, stored_key) == (self._source_stamp, key):
+                    return code
+        return None
+
+    def save(self, key: object, code: object) -> None:
+        entry = dumps((self._source_stamp, key, code))
+        draft = Path(f"{self._stem}.{uuid.uuid4().hex}.draft")
+        try:
+            draft.write_bytes(hashlib.sha256(entry).digest() + entry)
+            draft.replace(self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.kernel"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
+        return Path(f"{self._stem}.{name}.kernel")
 
 
 @cache
@@ -52,8 +111,6 @@ def _cache_dir(layer: str) -> str:
                 digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     folder = Path(root or os.path.expanduser("~/.cache")) / "hev_ems" / digest.hexdigest()[:16]
-    try:
+    with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return tempfile.mkdtemp(prefix="hev_ems_")
-    return str(folder)
+    return str(folder) if os.access(folder, os.W_OK) else tempfile.mkdtemp(prefix="hev_ems_")

@@ -77,4 +77,6 @@ MODULES: dict[str, str | Retired] = {
 
 # Classes, functions and constants that left their module, or were renamed:
 # "released.module.name": "present.module.name". The module may have a row above as well.
-NAMES: dict[str, str | Retired] = {}
+NAMES: dict[str, str | Retired] = {
+    "control.mpc.terminal_energy_j": "control.reference.terminal_energy_j",
+}

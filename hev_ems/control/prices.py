@@ -5,7 +5,7 @@ from hev_ems.control.settings import Settings
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import NOMINAL_SOC
 from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
-from hev_ems.vehicle.model import SMALL_BATTERY_J, Vehicle
+from hev_ems.vehicle.model import Vehicle
 
 _CRUISE_MPS = 50 / 3.6
 # Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
@@ -58,7 +58,7 @@ class PriceBand:
         self._cruise = cruise_factor(vehicle)
         self._floor = _FLOOR[settings.switching] * self._cruise
         self._max_factor = settings.max_equivalence_factor
-        self._large = vehicle.energy_j(1.0) > SMALL_BATTERY_J
+        self._large = vehicle.has_large_battery
 
     def bound(self, factor: float, to_arrival_s: float, lag_j: float = 0.0) -> float:
         if factor < _SPARE * self._cruise:

@@ -1,5 +1,6 @@
 """Whether a signal makes sense on its own. The ranges are wide: they hold for any road vehicle."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields
 from operator import attrgetter, le
@@ -12,6 +13,7 @@ from hev_ems.signals import (
     CriticalPower,
     EnergyReference,
     EngineState,
+    Mode,
     ModeCommand,
     PredictedPower,
     Route,
@@ -31,6 +33,7 @@ _SIZE_W = (0.0, 1e8)
 _ENERGY_J = (-1e12, 1e12)
 _SHARE = (0.0, 1.0)
 _FACTOR = (0.0, 1e3)
+_MODE = (int(min(Mode)), int(max(Mode)))
 _LONGEST_ROUTE_M, _LONGEST_ROUTE_S = 5e6, 2 * 86400.0
 _LONGEST_PREDICTION_S = 7 * 86400.0
 
@@ -75,8 +78,8 @@ _RANGES: dict[type, dict[str, Range]] = {
     CriticalPower: {"critical_power_w": _SIZE_W},
     ModeCommand: {
         "strategy": (0, 2),
-        "mode": (1, 4),
-        "preferred_mode": (1, 4),
+        "mode": _MODE,
+        "preferred_mode": _MODE,
         "speed_mps": _SPEED_MPS,
         "equivalence_factor": _FACTOR,
         **{each.name: (-1e6, 1e6) for each in fields(ModeCommand) if each.name.endswith("_nm")},
@@ -126,6 +129,15 @@ def fault_of(signal: Any) -> str | None:
         elif not low <= value <= high:
             return f"{name} is {value:g}, not {low:g} to {high:g}"
     return _SHAPE_FAULTS[kind](signal) if kind in _SHAPE_FAULTS else None
+
+
+def can_be_followed(command: ModeCommand) -> bool:
+    """The part of `fault_of` that a car needs, which clips torques and ignores the reasons."""
+    return (
+        not _IS_BLANK[ModeCommand](command)
+        and _MODE[0] <= command.mode <= _MODE[1]
+        and math.isfinite(command.motor1_torque_nm + command.motor2_torque_nm)
+    )
 
 
 def invalid_state(time_s: float) -> VehicleState:

@@ -1,8 +1,7 @@
 """How the car answers a command, or the lack of one."""
 
-import math
-
 from hev_ems.control.hamiltonian import Terms, best_split
+from hev_ems.control.validity import can_be_followed
 from hev_ems.signals import Mode, ModeCommand, Strategy
 from hev_ems.simulation.conditions import USUAL_CONDITIONS, Conditions
 from hev_ems.simulation.physics import Flows, hard_limits_w, respond
@@ -41,7 +40,7 @@ class Powertrain:
         conditions: Conditions = USUAL_CONDITIONS,
     ) -> tuple[float, tuple[float, ...]]:
         """The next SoC, and a row of `COLUMNS`. With no usable command the engine drives alone."""
-        if command is not None and not _usable(command):
+        if command is not None and not can_be_followed(command):
             command = None
         if command is None:
             mode = Mode.HEV if demand.speed_mps > 0 else Mode.CHARGING
@@ -91,11 +90,3 @@ class Powertrain:
             most_w = min(hard_limits_w(self._vehicle.car, soc)[1], limit_w) - crank_w
             terms = terms._replace(most_w=max(most_w, 0.0))
         return best_split(self._vehicle.car, demand, int(mode), terms).torques
-
-
-def _usable(command: ModeCommand) -> bool:
-    return (
-        command.valid
-        and Mode.HEV <= command.mode <= Mode.CHARGING
-        and math.isfinite(command.motor1_torque_nm + command.motor2_torque_nm)
-    )

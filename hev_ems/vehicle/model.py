@@ -36,6 +36,15 @@ class Vehicle:
     def convex(self) -> Record:
         return fit_convex(self.car)
 
+    @property
+    def tuned_capacity_j(self) -> float:
+        """What a whole SoC stands for in constants that were tuned in SoC."""
+        return min(self.energy_j(1.0), SMALL_BATTERY_J)
+
+    @property
+    def has_large_battery(self) -> bool:
+        return self.energy_j(1.0) > self.tuned_capacity_j
+
     def energy_j(self, soc: float) -> float:
         return battery.energy_j(self.battery, float(soc))
 

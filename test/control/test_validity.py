@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hev_ems.control.supervisor import invalid_command
-from hev_ems.control.validity import fault_of, invalid_state, no_route
+from hev_ems.control.validity import can_be_followed, fault_of, invalid_state, no_route
 from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower, Route, SpeedPrediction
 from support.cases import plan, state
 
@@ -74,3 +74,11 @@ def test_a_route_that_would_take_days_is_refused_and_its_stand_in_is_not():
     crawl = replace(ROUTE, distance_m=RISING * 1e6)
     assert "two days" in fault_of(crawl)
     assert fault_of(no_route(3.0)) is None
+
+
+def test_a_car_follows_a_command_whose_faults_are_only_in_what_it_clips_or_ignores():
+    for changes in ({"motor1_torque_nm": 1e9}, {"equivalence_factor": np.nan}):
+        assert fault_of(replace(COMMAND, **changes))
+        assert can_be_followed(replace(COMMAND, **changes))
+    for changes in ({"valid": False}, {"mode": 0}, {"mode": 5}, {"motor2_torque_nm": np.inf}):
+        assert not can_be_followed(replace(COMMAND, **changes))

@@ -4,12 +4,13 @@ import numpy as np
 
 from hev_ems.control.load import KNEE_MPS, unit_load_nm, unit_load_w
 from hev_ems.control.prices import cruise_factor
+from hev_ems.control.reference import terminal_energy_j
 from hev_ems.control.route import law, timing
 from hev_ems.control.route.responses import LOADS_MPS2, Responses, cell_of, look_up, tabulate
 from hev_ems.control.settings import Settings
 from hev_ems.jit import kernel
-from hev_ems.signals import Costate, Floats, PredictedPower
-from hev_ems.vehicle.model import SMALL_BATTERY_J, Vehicle
+from hev_ems.signals import Costate, CriticalPower, EnergyReference, Floats, PredictedPower
+from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 from hev_ems.vehicle.starting import starting_of
 
@@ -36,13 +37,18 @@ class RoutePlanner:
         self._window_j = vehicle.energy_j(settings.soc_min), vehicle.energy_j(settings.soc_max)
         shares = self._responses.prices / cruise_factor(vehicle)
         # A larger battery keeps the same band in joules: the road is no less certain.
-        capacity_j = min(vehicle.energy_j(1.0), SMALL_BATTERY_J)
-        self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * capacity_j
+        self._surplus_j = np.interp(shares, _END_PRICES, _END_SOCS) * vehicle.tuned_capacity_j
         self._socs = np.linspace(0, 1, 201)
         self._energies_j = np.array([vehicle.energy_j(soc) for soc in self._socs])
 
     def warm_up(self) -> None:
         self.plan(PredictedPower(0.0, 1.0, 0.5, 0.0, np.ones(2), np.ones(2)), self._window_j[0])
+
+    def costate(
+        self, predicted: PredictedPower, reference: EnergyReference, critical: CriticalPower | None
+    ) -> Costate:
+        """It finds its own critical power, so the learner's plays no part."""
+        return self.plan(predicted, terminal_energy_j(reference, predicted.end_distance_m))
 
     def plan(self, predicted: PredictedPower, target_j: float) -> Costate:
         car, responses = self._vehicle.car, self._responses

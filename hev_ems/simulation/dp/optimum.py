@@ -15,7 +15,6 @@ from hev_ems.simulation.driver import follow
 from hev_ems.simulation.plant import Plant
 from hev_ems.simulation.result import RunResult
 from hev_ems.simulation.scenario import Scenario
-from hev_ems.vehicle.model import SMALL_BATTERY_J
 from hev_ems.vehicle.starting import starting_of
 
 _TARGET_MARGIN = 1e-9  # of SoC, so that rounding cannot end below the target
@@ -64,7 +63,7 @@ class Optimum:
         """DP's policy, driven through the plant."""
         scenario = self._scenario
         result = self._drive_once()
-        if scenario.vehicle.energy_j(1.0) > SMALL_BATTERY_J:
+        if scenario.vehicle.has_large_battery:
             result = self._narrowed(result)._drive_once()
         if self.target_soc < scenario.mission.route.target_soc:
             result.summary["notes"].append(

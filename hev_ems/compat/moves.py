@@ -44,7 +44,7 @@ MODULES: dict[str, str | Retired] = {
     "mission.formats.labels": "files.labels",
     "mission.formats.markup": "files.xml_events",
     "mission.formats.matlab": "drives.formats.matlab",
-    "mission.formats.mdf": "drives.formats.mdf",
+    "mission.formats.mdf": Retired("compat.mdf", use="hev_ems.drives.formats.mdf"),
     "mission.formats.options": "drives.formats.options",
     "mission.formats.samples": "drives.formats.samples",
     "mission.formats.source": "files.source",
@@ -79,4 +79,8 @@ MODULES: dict[str, str | Retired] = {
 # "released.module.name": "present.module.name". The module may have a row above as well.
 NAMES: dict[str, str | Retired] = {
     "control.mpc.terminal_energy_j": "control.reference.terminal_energy_j",
+    "mission.formats.header.find_labels": "drives.formats.roles.find_labels",
+    "mission.formats.labels.role_of": "drives.formats.roles.role_of",
+    "mission.formats.source.unknown_format": "drives.reading.unknown_format",
+    "nodes.stack.STOP_SIGNALS": "nodes.runtime.stopping.STOP_SIGNALS",
 }

@@ -2,6 +2,7 @@
 
 A section is a module, or one of the kinds in `outer_interface`. In a signature, `name=` has a
 default. The environment must have hev_ems installed, for the libraries and the built messages.
+Modules are imported by their first released paths, which every later checkout serves too.
 """
 
 import __future__

@@ -1,11 +1,17 @@
 """Each release's interface.txt, which tools/snapshot_interface.py made, still holds."""
 
 import inspect
+import json
+import os
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+
+from hev_ems.nodes.bringup.stack import node_environment
 
 ROOT = Path(__file__).parents[2]
 TOOL = runpy.run_path(str(ROOT / "tools/snapshot_interface.py"))
@@ -65,7 +71,8 @@ def fault_of(module, line):
     now = TOOL["line_of"](path, value)
     if line in (path, now):
         return None
-    if "(" in line and "(" in now:
+    is_unpacked = isinstance(value, type) and issubclass(value, tuple)  # so it cannot grow
+    if "(" in line and "(" in now and not is_unpacked:
         old_words = line[len(path) + 1 : -1].replace(",", "").split()
         if takes_old_calls(old_words, TOOL["parameters_of"](value)):
             return None
@@ -116,3 +123,47 @@ def test_released_messages_commands_topics_and_nodes_remain(snapshot):
 )
 def test_which_changes_of_a_signature_count_as_breaks(old, new, fits):
     assert takes_old_calls(old.split(), new.split()) == fits
+
+
+DECLARED_PARAMETERS = """
+import importlib, json, sys
+import rclpy
+from hev_ems.nodes.runtime.base import StackNode
+
+folder, *names = sys.argv[1:]
+given = ["mission:=us06", "interface:=virtual", f"channel:={folder}/port", f"bag:={folder}/bag"]
+rclpy.init(args=["--ros-args", *(word for each in given for word in ("-p", each))])
+declared = {}
+for name in names:
+    module = importlib.import_module(f"hev_ems.nodes.{name}")
+    (kind,) = (
+        each for each in vars(module).values()
+        if isinstance(each, type) and issubclass(each, StackNode)
+        and each.__module__ == module.__name__
+    )
+    node = kind()
+    declared[name] = node.list_parameters([], 0).names
+    node.close()
+    node.destroy_node()
+rclpy.shutdown()
+json.dump(declared, open(f"{folder}/declared.json", "w"))
+"""
+
+
+@each_release
+def test_real_nodes_declare_the_released_parameters(snapshot, tmp_path):
+    rows = map(str.split, sections(snapshot)["executables and their parameters"])
+    released = {node: {item.partition(":")[0] for item in items} for node, *items in rows}
+    # Below the domains that the tests of the nodes take.
+    environment = node_environment() | {"ROS_DOMAIN_ID": "59", "ROS_LOG_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", DECLARED_PARAMETERS, tmp_path, *released],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    declared = json.loads((tmp_path / "declared.json").read_text())
+    for node, names in released.items():
+        assert not names - set(declared[node]), node

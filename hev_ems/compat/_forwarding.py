@@ -92,6 +92,7 @@ class _Alias:
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Leave it to Python, which would overwrite the `__spec__` of a module returned here."""
+        import_module(self._present.name)  # now, while no other thread can find the placeholder
 
     def exec_module(self, placeholder: ModuleType) -> None:
         _warn_if_retired(placeholder.__name__, self._row)

@@ -1,3 +1,6 @@
+import inspect
+import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -32,4 +35,13 @@ def test_the_example_drives_a_mission_without_importing_ros(tmp_path):
 
 
 def test_the_manual_shows_the_example_as_it_is():
-    assert EXAMPLE.read_text() in (ROOT / "docs/installing.md").read_text()
+    assert EXAMPLE.read_text() in (ROOT / "docs/python.md").read_text()
+
+
+def test_the_calls_that_the_manual_lists_exist():
+    calls = re.findall(r"`(hev_ems[\w.]+)\((.*?)\)`", (ROOT / "docs/python.md").read_text())
+    assert calls
+    for path, arguments in calls:
+        signature = inspect.signature(pkgutil.resolve_name(path))
+        names = arguments.split(", ")
+        assert list(signature.bind(*names).arguments) == names, path

@@ -14,7 +14,7 @@ from hev_ems.drives.formats.text import read_text
 from hev_ems.drives.formats.xlsx import read_xlsx
 from hev_ems.drives.sampling import drive_of
 from hev_ems.errors import InputError
-from hev_ems.files.source import decode, read_bytes, unknown_format
+from hev_ems.files.source import UnknownFormatError, decode, read_bytes
 
 _XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?gpx|fcd-export|\w+ \w+[:=])")  # VECTO starts with <s>
 
@@ -31,9 +31,19 @@ def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]
         drive = read_bag_drive(path, MAX_DURATION_S)
         raw = Samples(path, str, drive.speed_mps, drive.time_s, elevation_m=drive.elevation_m)
     else:
-        raw = _read_samples(path, options)
+        try:
+            raw = _read_samples(path, options)
+        except UnknownFormatError:
+            raise unknown_format(path) from None
         drive = drive_of(raw)
     return raw, repair_speed(drive)
+
+
+def unknown_format(path: Path) -> InputError:
+    return InputError(
+        f"{path}: not a drive: expected a text table, xlsx, MATLAB, GPX, SUMO floating-car data, "
+        "MDF or a bag"
+    )
 
 
 def _read_samples(path: Path, options: ReadOptions) -> Samples:

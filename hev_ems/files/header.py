@@ -1,10 +1,12 @@
 """Finding a table's labels among its title, header and unit rows."""
 
 import re
+from collections.abc import Callable
 from itertools import zip_longest
+from typing import NamedTuple
 
 from hev_ems.files.cells import is_missing, is_value
-from hev_ems.files.labels import is_unit, role_of
+from hev_ems.files.labels import is_unit
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -12,17 +14,32 @@ Row = tuple[int, list[str]]
 HEAD_ROWS = 500
 
 
-def find_labels(head: list[Row]) -> tuple[list[str] | None, int]:
+class Vocabulary(NamedTuple):
+    """What one kind of table calls its columns."""
+
+    role_of: Callable[[str], str | None]
+    """What a label's name says that the column holds."""
+    is_header: Callable[[list[str]], bool]
+    """Whether these labels are enough for such a table."""
+
+
+def find_header(head: list[Row], vocabulary: Vocabulary) -> tuple[list[str] | None, int]:
     """The labels, if there are any, and the index of the first row of values."""
+    role_of, is_header = vocabulary
+
+    def is_units(cells: list[str]) -> bool:
+        named = any(role_of(cell) and not is_unit(cell) for cell in cells)
+        return any(map(is_unit, cells)) and not named
+
     rows = [cells for _, cells in head]
     counts = [sum(map(is_value, cells)) for cells in rows]
     names = [index for index, count in enumerate(counts) if not count]
-    header = next((at for at in names if _is_header(rows[at])), None)
+    header = next((at for at in names if is_header(rows[at])), None)
     if header is not None:
         end = next((at for at in range(header, len(rows)) if counts[at] > 1), len(rows))
         # A list of channels or a title may look like a header too, so the last one counts.
-        later = (at for at in range(header, end) if not counts[at] and not _is_units(rows[at]))
-        header = max((at for at in later if _is_header(rows[at])), default=header)
+        later = (at for at in range(header, end) if not counts[at] and not is_units(rows[at]))
+        header = max((at for at in later if is_header(rows[at])), default=header)
         start = next((at for at in range(header, len(rows)) if counts[at]), len(rows))
     else:
         start = next((at for at, count in enumerate(counts) if count > 1), len(rows))
@@ -32,30 +49,20 @@ def find_labels(head: list[Row]) -> tuple[list[str] | None, int]:
             start -= 1
         if not start or counts[start - 1]:
             return None, start
-        header = start - 1 - (start > 1 and _is_units(rows[start - 1]))
+        header = start - 1 - (start > 1 and is_units(rows[start - 1]))
     labels = rows[header]
     width = max((_width(cells) for cells in rows[start : start + 5]), default=_width(labels))
-    if len(labels) != width and len(split := _split(" ".join(labels))) == width:
+    if len(labels) != width and len(split := _split(" ".join(labels), role_of)) == width:
         labels = split
-    elif _width(labels) == 1 < width and not _is_header(labels):
+    elif _width(labels) == 1 < width and not is_header(labels):
         return None, start  # only a title
-    below = [cells for cells in rows[header + 1 : start] if _is_units(cells)]
+    below = [cells for cells in rows[header + 1 : start] if is_units(cells)]
     for units in below[:1]:
         labels = [
             f"{label} ({unit.strip('()[]')})" if unit else label
             for label, unit in zip_longest(labels, units, fillvalue="")
         ]
     return labels, start
-
-
-def _is_header(cells: list[str]) -> bool:
-    roles = {role_of(cell) for cell in cells}
-    return "speed" in roles and bool(roles & {"time", "distance"})
-
-
-def _is_units(cells: list[str]) -> bool:
-    named = any(role_of(cell) and not is_unit(cell) for cell in cells)
-    return any(map(is_unit, cells)) and not named
 
 
 def _only_values(cells: list[str]) -> bool:
@@ -66,7 +73,7 @@ def _width(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def _split(header: str) -> list[str]:
+def _split(header: str, role_of: Callable[[str], str | None]) -> list[str]:
     """Labels from a header that is not split like its rows: `Test Time, secs Speed, mph`."""
     labels: list[str] = []
     named = closed = False

@@ -1,4 +1,4 @@
-"""What a column's label says: its quantity and its unit."""
+"""The words of a column's label, and the unit among them."""
 
 import math
 import re
@@ -40,31 +40,6 @@ UNITS: dict[str, dict[str, tuple[str, float]]] = {
 }
 """For each quantity and unit, its spellings as `words` gives them, and its size in SI."""
 
-_SPEED = r"\w*speed|spd|velocity|vel|vss|\w*geschwindigkeit|vitesse|velocidade?|velocita|скорость"
-_NAMES = {
-    "vehicle": r"^veh(?:icle)? ?id$",
-    "cycle": r"^(?:cycle|trip)(?: name| id)?$",
-    "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|maxspeed|tempolimit)",
-    "stop": r"^stop(?: time| duration)?(?: s)?$",
-    "speed": rf"{_SPEED}|^v(?: veh| act)?",
-    "grade": "grade|^grad|gradient|slope|incline|^(?:road )?inclination|steigung|pente|pendiente",
-    "elevation": r"\w*elevation|elev|ele|\w*altitude|alt|height|hohe|hoehe|altitud",
-    "time": r"time|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|elapsed|время|^t",
-    "distance": "distance|dist|odometer|strecke|weg|distancia|^s m$",
-}
-_OTHERS = {
-    "speed": (
-        "engine|eng|motor|rpm|rad|wind|air|fan|pump|shaft|turbo|vertical|angular|limit|"
-        "average|avg|mean|max|min|accuracy|error|valid|cruise|batt?|battery|voltage"
-    ),
-    "elevation": (
-        "gain|loss|change|delta|rate|accuracy|error|valid|ride|suspension|sun|solar|satellite|"
-        "current|voltage|load|duty"
-    ),
-    "grade": "accuracy|error|valid|fuel|oil|temp|temperature|pressure|torque|force|power",
-}
-"""Words that make a label something else: an engine speed, a ride height, a fuel grade."""
-
 
 def words(label: str) -> str:
     """Lower case without accents or punctuation: `cycMps` is `cyc mps`, `km/h` is `km h`."""
@@ -75,7 +50,7 @@ def words(label: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"\^?[-\N{MINUS SIGN}]1\b", "1", text)))
 
 
-def _has(pattern: str, text: str) -> bool:
+def has_word(pattern: str, text: str) -> bool:
     return re.search(rf"\b(?:{pattern})\b", text) is not None
 
 
@@ -83,25 +58,10 @@ def find_unit(quantity: str, label: str, whole: bool = False) -> str | None:
     """The unit of `quantity` that the label names, or with `whole`, that it consists of."""
     text = words(label)
     for unit, (pattern, _) in UNITS[quantity].items():
-        if re.fullmatch(pattern, text) if whole else _has(pattern, text):
+        if re.fullmatch(pattern, text) if whole else has_word(pattern, text):
             return unit
     return None
 
 
 def is_unit(text: str) -> bool:
     return any(find_unit(quantity, text, whole=True) for quantity in UNITS)
-
-
-def role_of(label: str) -> str | None:
-    """What the label's name, rather than its unit, says that the column holds."""
-    text = words(label)
-    role = next((role for role, pattern in _NAMES.items() if _has(pattern, text)), None)
-    if role in _OTHERS and _has(_OTHERS[role], text):
-        return None
-    if role is None:  # FASTSim's `cycSecs` and `mps`
-        rest = text.removeprefix("cyc").strip()
-        if rest != "ms" and find_unit("speed", rest, whole=True):
-            return "speed"
-        if find_unit("time", rest, whole=True) == "s":
-            return "time"
-    return role

@@ -25,31 +25,40 @@ _SAMPLE_BYTES = 4096
 _BLOCK_BYTES = 2**20
 
 
-def check_size(path: Path, size: int, state: str = "") -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB{state}")
+class UnknownFormatError(InputError):
+    """The bytes are of another kind. Whoever asked for them can say what would have done."""
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content, unpacked if it is gzip."""
+def check_size(path: Path, size: int, state: str = "", most_bytes: int | None = None) -> None:
+    most_bytes = most_bytes or MAX_BYTES
+    if size > most_bytes:
+        raise InputError(f"{path}: larger than the limit of {most_bytes / 1e6:g} MB{state}")
+
+
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
+    """The content, unpacked if it is gzip. `most_bytes` takes the place of `MAX_BYTES`."""
     try:
-        check_size(path, path.stat().st_size)
+        check_size(path, path.stat().st_size, "", most_bytes)
         with path.open("rb") as file:
-            data = _read(path, file, "")
+            data = _read(path, file, "", most_bytes)
         if data.startswith(b"\x1f\x8b"):
-            data = _read(path, gzip.GzipFile(fileobj=io.BytesIO(data)), " when unpacked")
-    except (OSError, EOFError, zlib.error) as error:
+            data = _read(
+                path, gzip.GzipFile(fileobj=io.BytesIO(data)), " when unpacked", most_bytes
+            )
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     if not data:
         raise InputError(f"{path}: the file is empty")
     return data
 
 
-def _read(path: Path, file: io.BufferedIOBase, state: str) -> bytes:
+def _read(path: Path, file: io.BufferedIOBase, state: str, most_bytes: int | None) -> bytes:
     content = io.BytesIO()
     while block := file.read(_BLOCK_BYTES):
         content.write(block)
-        check_size(path, content.tell(), state)
+        check_size(path, content.tell(), state, most_bytes)
     return content.getvalue()
 
 
@@ -71,15 +80,8 @@ def decode(path: Path, data: bytes, given: str | None, notes: list[str]) -> str:
         text = data.decode(encoding, "replace")
     sample = text[:_SAMPLE_BYTES]
     if len(re.findall("[\1-\10\16-\31\34-\37]", sample)) > len(sample) / 50:
-        raise unknown_format(path)
+        raise UnknownFormatError(f"{path}: not a text file")
     return text
-
-
-def unknown_format(path: Path) -> InputError:
-    return InputError(
-        f"{path}: not a drive: expected a text table, xlsx, MATLAB, GPX, SUMO floating-car data, "
-        "MDF or a bag"
-    )
 
 
 def _declared(head: bytes) -> str | None:

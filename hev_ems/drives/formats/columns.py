@@ -1,29 +1,21 @@
 """Choosing among labelled columns, and settling their units."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hev_ems.drives.formats.options import ReadOptions, listed
+from hev_ems.drives.formats.roles import role_of
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.errors import InputError
-from hev_ems.files.labels import UNITS, find_unit, role_of, words
-from hev_ems.signals import Floats
+from hev_ems.files.labels import UNITS, find_unit, words
+from hev_ems.files.table import Column
 
 _LIKELY_FRACTION = 0.3
 _STEEPEST_GRADE = 1.0
 _SPREADSHEET_DATES = (25_000, 75_000)  # days from 1900
 _EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # later than the year 5000 in seconds
-
-
-@dataclass(frozen=True)
-class Column:
-    label: str
-    values: Floats
-    unit: str | None = None
-    """Set where the format or the cells say more than the label."""
 
 
 def choose(

@@ -1,21 +1,20 @@
 """Rows of cells, from a text file or a sheet, as samples."""
 
-import io
-from array import array
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from hev_ems.drives.formats.columns import Column, choose, samples_of, unit_of
+from hev_ems.drives.formats.columns import choose, samples_of, unit_of
 from hev_ems.drives.formats.options import ReadOptions, pick
+from hev_ems.drives.formats.roles import find_labels
 from hev_ems.drives.formats.samples import Samples, check_time
 from hev_ems.errors import InputError
 from hev_ems.files import cells
-from hev_ems.files.header import HEAD_ROWS, Row, find_labels
-from hev_ems.files.labels import UNITS, find_unit
-from hev_ems.files.timestamps import read_timestamps
+from hev_ems.files.header import HEAD_ROWS, Row
+from hev_ems.files.labels import UNITS
+from hev_ems.files.table import Column, Table, Unreadable, split_head
 
 _FIRST_CHECK_ROWS = 100_000
 # Labels whose format fixes what they leave out.
@@ -39,8 +38,7 @@ _FASTSIM_SPEEDS = {"mps", "cycmps", "speed_meters_per_second"}
 def read_table(
     path: Path, rows: Iterator[Row], options: ReadOptions, notes: list[str], row_name: str = "line"
 ) -> Samples:
-    filled = (row for row in rows if any(map(str.strip, row[1])))
-    head = [(line, list(map(cells.tidy, row))) for line, row in islice(filled, HEAD_ROWS)]
+    head, rest = split_head(rows)
     found, start = find_labels(head)
     if start == len(head):
         raise InputError(
@@ -52,8 +50,8 @@ def read_table(
     else:
         labels = _spelt_out(found)
         chosen = choose(path, labels, options, notes)
-    table = _Table(path, labels, chosen, options, row_name)
-    table.gather(chain(head[start:], filled))
+    table = _DriveTable(path, labels, chosen, options, row_name)
+    table.gather(chain(head[start:], rest))
     return samples_of(path, table.place, table.columns(notes), options, notes)
 
 
@@ -93,8 +91,8 @@ def _unlabelled(
     return labels, chosen
 
 
-class _Table:
-    """Keeps only the chosen columns, each as one text with a cell to a line."""
+class _DriveTable:
+    """The rows of one vehicle and one cycle."""
 
     def __init__(
         self,
@@ -104,34 +102,21 @@ class _Table:
         options: ReadOptions,
         row_name: str,
     ) -> None:
-        self._path, self._labels, self._options, self._row_name = path, labels, options, row_name
+        self._path, self._options = path, options
         self._selectors = {role: at for role, at in chosen.items() if role in ("vehicle", "cycle")}
         self._chosen = {role: at for role, at in chosen.items() if role not in self._selectors}
-        self._texts = {role: io.StringIO() for role in self._chosen}
-        self._lines = array("q")
-
-    def place(self, index: int) -> str:
-        return f"{self._row_name} {self._lines[index]}"
+        self._table = Table(path, labels, self._chosen, row_name)
+        self.place = self._table.place
 
     def gather(self, rows: Iterator[Row]) -> None:
         given = {"vehicle": self._options.vehicle_id, "cycle": self._options.cycle}
         seen: dict[str, dict[str, None]] = {role: {} for role in self._selectors}
-        writers = [(self._texts[role].write, at) for role, at in self._chosen.items()]
-        width, next_check = len(self._labels), _FIRST_CHECK_ROWS
-        for line, row in rows:
-            if len(row) != width:
-                if any(cells.is_value(cells.tidy(cell)) for cell in row[width:]):
-                    raise InputError(
-                        f"{self._path}, {self._row_name} {line}: more values than the {width} "
-                        "columns; decimal commas need quotes, or another separator"
-                    )
-                row = row + [""] * (width - len(row))
+        table, next_check = self._table, _FIRST_CHECK_ROWS
+        for line, row in table.padded(rows):
             if seen and not self._selected(row, seen, given):
                 continue
-            self._lines.append(line)
-            for write, at in writers:
-                write(cells.tidy(row[at]) + "\n")
-            if len(self._lines) == next_check and "time" in self._chosen:
+            table.add(line, row)
+            if len(table) == next_check and "time" in self._chosen:
                 next_check *= 8  # refuses an overlong drive early, at little cost
                 time = self.columns([])["time"]
                 unit = unit_of(self._path, "time", time, self._options, [])
@@ -152,47 +137,21 @@ class _Table:
         return True
 
     def columns(self, notes: list[str]) -> dict[str, Column]:
-        texts = {role: text.getvalue() for role, text in self._texts.items()}
-        columns, unreadable = {}, {}
-        first = texts.get("time", "")[:4000].splitlines()
-        if 2 * sum(map(cells.is_clock, first)) > sum(not cells.is_missing(each) for each in first):
-            time_s, unreadable["time"] = read_timestamps(cells.lines(texts.pop("time")), notes)
-            columns["time"] = Column(self._labels[self._chosen["time"]], time_s, "s")
-        marks = self._decimal_marks(texts)
-        for role, text in texts.items():
-            label = self._labels[self._chosen[role]]
-            values, unreadable[role], typed = cells.read_numbers(text, marks[role])
+        table = self._table
+        columns: dict[str, Column] = {}
+        unreadable: dict[str, Unreadable] = {}
+        if "time" in self._chosen and table.holds_clock("time"):
+            columns["time"], unreadable["time"] = table.clock("time", notes)
+        numeric = [role for role in self._chosen if role not in columns]
+        marks = table.decimal_marks(numeric, self._options.decimal_mark, below_thousand=["speed"])
+        for role in numeric:
             quantity = {"limit": "speed", "stop": "time"}.get(role, role)
-            units = {find_unit(quantity, unit, whole=True) for unit in typed}
-            if len(units) > 1 or None in units:
-                raise InputError(
-                    f"{self._path}: the cells of {label!r} are in {' and '.join(sorted(typed))}; "
-                    f"expected one unit of {quantity}"
-                )
-            columns[role] = Column(label, values, units.pop() if units else None)
+            columns[role], unreadable[role] = table.numbers(role, marks[role], quantity)
         self._skip_text_rows(columns, unreadable, notes)
         return columns
 
-    def _decimal_marks(self, texts: dict[str, str]) -> dict[str, set[str]]:
-        """Each column's own evidence comes first, then that of the others."""
-        shown = {role: cells.decimal_marks(text) for role, text in texts.items()}
-        if not shown["speed"]:  # no speed is in the thousands
-            marks = {"comma": ",", "point": "."}
-            shown["speed"] = {name for name, mark in marks.items() if mark in texts["speed"]}
-        given = self._options.decimal_mark
-        common = {given} if given else set().union(*shown.values())
-        for role, text in texts.items():
-            if "," in text and not shown[role] and len(common) != 1:
-                index = text.count("\n", 0, text.index(","))
-                cell = next(islice(cells.lines(text), index, None))
-                raise InputError(
-                    f"{self._path}, {self.place(index)}: the comma in {cell[:40]!r} may mark "
-                    "decimals or thousands; give --decimal-mark comma or point"
-                )
-        return {role: own or common for role, own in shown.items()}
-
     def _skip_text_rows(
-        self, columns: dict[str, Column], unreadable: dict[str, dict[int, str]], notes: list[str]
+        self, columns: dict[str, Column], unreadable: dict[str, Unreadable], notes: list[str]
     ) -> None:
         """Comments, repeated headers and totals are skipped. Text among values is an error."""
         axis = columns.get("time") or columns.get("distance") or columns["speed"]

@@ -1,0 +1,93 @@
+"""CSV, TSV and text tables as rows of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from hev_ems.errors import InputError
+from hev_ems.files.cells import is_value, tidy
+from hev_ems.files.header import HEAD_ROWS, Row
+
+_LINE = re.compile(r"[^\r\n]+(?:\r\r\n|\r\n?|\n)?|\r\n?|\n")
+_DATE_THEN_TIME = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+_HEADER_MARK = re.compile(r"^[#%] (?=[^\W\d])")
+_SNIFFED_LINES = 50
+_LONGEST_LINE = 100_000
+
+
+def text_rows(
+    path: Path, text: str, is_header: Callable[[list[str]], bool] | None = None
+) -> Iterator[Row]:
+    """The separator is told from the values, unless `is_header` knows a row of plain CSV.
+
+    Then nothing is guessed, so what other columns hold cannot mislead.
+    """
+    if is_header is not None:
+        for separator in ",;\t":
+            with suppress(InputError):
+                rows = (
+                    row for _, row in _plain_rows(path, text, separator) if "".join(row).strip()
+                )
+                if any(map(is_header, islice(rows, HEAD_ROWS))):
+                    return _plain_rows(path, text, separator)
+    head = [line for line in islice(_lines(path, text), HEAD_ROWS) if line.strip()]
+    return _rows(path, _lines(path, text), _separator(path, head[-_SNIFFED_LINES:]))
+
+
+def _plain_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: not a table ({error})") from None
+
+
+def _lines(path: Path, text: str) -> Iterator[str]:
+    for number, found in enumerate(_LINE.finditer(text), 1):
+        if found.end() - found.start() > _LONGEST_LINE:
+            raise InputError(
+                f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters"
+            )
+        yield found[0].replace("\0", "")
+
+
+def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        for number, line in enumerate(lines, 1):
+            bare = _HEADER_MARK.sub("", line).replace('"', "")
+            yield number, _DATE_THEN_TIME.sub("T", bare).split()
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for row in reader:
+            # An open quote would swallow the rest of the drive.
+            if reader.line_num > start + 1 and any(
+                is_value(line.split(separator)[0].strip())
+                for cell in row
+                for line in cell.splitlines()[2:3]
+            ):
+                raise csv.Error("a quote is not closed")
+            yield start, row
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {start}: not a table ({error})") from None
+
+
+def _separator(path: Path, lines: list[str]) -> str:
+    """The one that gives rows of values. A comma may be decimal, so the others come first."""
+    rows, shares = {}, {}
+    for separator in "\t;|, ":
+        split = [row for line in lines for _, row in _rows(path, [line[:2000]], separator)]
+        counts = [(sum(is_value(tidy(cell)) for cell in row), len(row)) for row in split]
+        rows[separator] = sum(values > 1 for values, _ in counts)
+        shares[separator] = sum(values / width for values, width in counts if values > 1)
+    if not any(rows.values()):
+        return max(",\t;|", key="".join(lines).count)
+    likely = [each for each in "\t;|" if 2 * rows[each] >= max(rows.values())]
+    return likely[0] if likely else max(", ", key=shares.__getitem__)

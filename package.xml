@@ -26,7 +26,7 @@
 
   <!-- Some are older than requirements.txt allows: see docs/installing.md.
        rosdep has no key for Clarabel and OSQP, which come with cvxpy, for lz4 and backports.zstd,
-       which come with rosbags, or for charset-normalizer. -->
+       which come with rosbags, or for charset-normalizer and mcap. -->
   <exec_depend>python3-can</exec_depend>
   <exec_depend>python3-cantools-pip</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>

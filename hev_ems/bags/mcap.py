@@ -1,4 +1,8 @@
-"""An MCAP file, read from the front. The reader of `rosbags` needs the end, which a crash omits."""
+"""An MCAP file, read from the front, since a crash omits the index at its end.
+
+The `mcap` library parses each record. Its stream reader is not used: that drops the whole of a torn
+chunk, and stops at the first damaged one.
+"""
 
 import io
 import struct
@@ -9,6 +13,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import EndOfFile
+from mcap.opcode import Opcode
 
 from hev_ems.bags.record import Channel, Record
 from hev_ems.errors import InputError
@@ -21,12 +29,17 @@ else:
 __all__ = ["read_mcap", "zstd"]
 
 _MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x0F
 _PREFIX = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<HIQQ")
-_CHUNK_HEAD = struct.Struct("<QQQI")
 _DECOMPRESSORS = {"zstd": zstd.ZstdDecompressor, "lz4": LZ4FrameDecompressor}
-_DAMAGE = (struct.error, ValueError, KeyError, RuntimeError, zstd.ZstdError)
+_DAMAGE = (
+    EndOfFile,
+    struct.error,
+    OverflowError,
+    ValueError,
+    KeyError,
+    RuntimeError,
+    zstd.ZstdError,
+)
 
 
 def read_mcap(path: Path, name: str, notes: list[str]) -> Iterator[Record]:
@@ -36,10 +49,10 @@ def read_mcap(path: Path, name: str, notes: list[str]) -> Iterator[Record]:
         if not _MAGIC.startswith(file.read(len(_MAGIC))):
             raise InputError(f"{name}: not an MCAP file")
         for opcode, body, whole in _records(file):
-            if opcode in (_DATA_END, _FOOTER):
+            if opcode in (Opcode.DATA_END, Opcode.FOOTER):
                 break
             try:
-                if opcode == _CHUNK:
+                if opcode == Opcode.CHUNK:
                     for inner in _records(io.BytesIO(_unpack(body, whole))):
                         yield from tables.take(*inner)
                 else:
@@ -60,15 +73,16 @@ class _Tables:
     def take(self, opcode: int, body: bytes, whole: bool) -> Iterator[Record]:
         if not whole:
             return
-        if opcode == _MESSAGE:
-            key, _, log_ns, _ = _MESSAGE_HEAD.unpack_from(body)
-            yield Record(self._channels[key], log_ns, body[_MESSAGE_HEAD.size :])
-        elif opcode == _SCHEMA:
-            message, _, definition = _texts(body, 2, 3)
-            self._schemas[int.from_bytes(body[:2], "little")] = message, definition
-        elif opcode == _CHANNEL:
-            key, schema = struct.unpack_from("<HH", body)
-            self._channels[key] = Channel(_texts(body, 4, 1)[0], *self._schemas[schema])
+        stream = ReadDataStream(io.BytesIO(body))
+        if opcode == Opcode.MESSAGE:
+            message = records.Message.read(stream, len(body))
+            yield Record(self._channels[message.channel_id], message.log_time, message.data)
+        elif opcode == Opcode.SCHEMA:
+            schema = records.Schema.read(stream)
+            self._schemas[schema.id] = schema.name, schema.data.decode(errors="replace")
+        elif opcode == Opcode.CHANNEL:
+            channel = records.Channel.read(stream)
+            self._channels[channel.id] = Channel(channel.topic, *self._schemas[channel.schema_id])
 
 
 def _records(file: BinaryIO) -> Iterator[tuple[int, bytes, bool]]:
@@ -85,23 +99,12 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, bytes, bool]]:
         yield opcode, body, at <= end
 
 
-def _unpack(chunk: bytes, whole: bool) -> bytes:
+def _unpack(body: bytes, whole: bool) -> bytes:
     """A chunk's records; of a torn one, as many as there are."""
-    checksum = _CHUNK_HEAD.unpack_from(chunk)[3]
-    (compression,) = _texts(chunk, _CHUNK_HEAD.size, 1)
-    at = _CHUNK_HEAD.size + 4 + len(compression)
-    data = chunk[at + 8 : at + 8 + struct.unpack_from("<Q", chunk, at)[0]]
-    if compression:
-        data = _DECOMPRESSORS[compression]().decompress(data)
-    if whole and checksum and zlib.crc32(data) != checksum:
+    chunk = records.Chunk.read(ReadDataStream(io.BytesIO(body)))
+    data: bytes = chunk.data
+    if chunk.compression:
+        data = _DECOMPRESSORS[chunk.compression]().decompress(data)
+    if whole and chunk.uncompressed_crc and zlib.crc32(data) != chunk.uncompressed_crc:
         raise ValueError("wrong checksum")
     return data
-
-
-def _texts(body: bytes, at: int, count: int) -> list[str]:
-    texts = []
-    for _ in range(count):
-        (size,) = struct.unpack_from("<I", body, at)
-        texts.append(body[at + 4 : at + 4 + size].decode(errors="replace"))
-        at += 4 + size
-    return texts

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.jit import kernel
+from hev_ems.control.frontier import (
+    MOTOR1_NM,
+    MOTOR2_NM,
+    cheapest_w,
+    covers,
+    fill_draw_w,
+    frontier_at,
+    read,
+)
+from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import Floats, Mode
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import (
@@ -79,8 +88,33 @@ def best_modes(car: Car, demand: Demand, terms: Terms) -> tuple[int, Split, int,
 
 @kernel
 def best_split(car: Car, demand: Demand, mode: int, terms: Terms) -> Split:
-    """Search motor 2's torque, and for each value motor 1's: a coarse scan, then halving steps."""
     point = operating_point(car, demand, mode)
+    return best_on_frontier(car, point, frontier_at(car, point), terms)
+
+
+@kernel
+def best_on_frontier(car: Car, point: OperatingPoint, frontier: Floats, terms: Terms) -> Split:
+    """Read from the frontier, or searched for if none of it lies within the battery's limits."""
+    if len(frontier) > 0:
+        factor = max(terms.equivalence_factor, LEAST_FACTOR)
+        power_w = cheapest_w(frontier, factor, terms.volts, car.battery.resistance_ohm)
+        power_w = min(max(power_w, terms.least_w), terms.most_w)
+        if power_w >= terms.least_w and covers(frontier, power_w):
+            motor1_nm = read(frontier, power_w, MOTOR1_NM)
+            motor2_nm = read(frontier, power_w, MOTOR2_NM)
+            torques = balance(car, point, motor1_nm, motor2_nm)
+            motor1_w = electric_w(car.motor1, point.motor1_speed, point.motor1_max_nm, motor1_nm)
+            motor2_w = power_w - car.auxiliary_w - motor1_w
+            cost_w = _hamiltonian_w(car, point, terms, torques, power_w, motor1_w, motor2_w)
+            fault_w = _fault_w(point, terms, torques, power_w)
+            burnt_w = fuel_w(car, point, torques.engine_nm)
+            return Split(cost_w, fault_w, torques, point, burnt_w, power_w)
+    return _search(car, point, terms)
+
+
+@kernel
+def _search(car: Car, point: OperatingPoint, terms: Terms) -> Split:
+    """Search motor 2's torque, and for each value motor 1's: a coarse scan, then halving steps."""
     draw_w = motor1_draw_w(car, point)
     least_nm, most_nm = motor2_range_nm(car, point)
     motor2_nm = 0.0
@@ -102,9 +136,7 @@ def best_split(car: Car, demand: Demand, mode: int, terms: Terms) -> Split:
 def motor1_draw_w(car: Car, point: OperatingPoint) -> Floats:
     """Motor 1's electric power at each load of its map."""
     draw_w = np.empty(LOADS)
-    for knot in range(LOADS):
-        torque_nm = (2 * knot / (LOADS - 1) - 1) * point.motor1_max_nm
-        draw_w[knot] = electric_w(car.motor1, point.motor1_speed, point.motor1_max_nm, torque_nm)
+    fill_draw_w(car.motor1, point.motor1_speed, point.motor1_max_nm, draw_w)
     return draw_w
 
 
@@ -152,16 +184,29 @@ def _best_motor1(
         torques = balance(car, point, trial_nm, motor2_nm)
         motor1_w = along(draw_w, (1 + trial_nm / limit_nm) / 2) if limit_nm > 0 else 0.0
         battery_w = others_w + motor1_w
-        source_w = terms.volts * battery.current_a(car.battery, terms.volts, battery_w)
-        cost_w = (
-            fuel_w(car, point, torques.engine_nm)
-            + max(terms.equivalence_factor, LEAST_FACTOR) * source_w
-            + FAULT_WEIGHT * _fault_w(point, terms, torques, battery_w)
-            + _CIRCULATION_WEIGHT * (abs(motor1_w) + abs(motor2_w))
-        )
+        cost_w = _hamiltonian_w(car, point, terms, torques, battery_w, motor1_w, motor2_w)
         if cost_w < best_w:
             best_w, best_nm = cost_w, trial_nm
     return best_w, best_nm
+
+
+@inlined_kernel
+def _hamiltonian_w(
+    car: Car,
+    point: OperatingPoint,
+    terms: Terms,
+    torques: Torques,
+    battery_w: float,
+    motor1_w: float,
+    motor2_w: float,
+) -> float:
+    source_w = terms.volts * battery.current_a(car.battery, terms.volts, battery_w)
+    return (
+        fuel_w(car, point, torques.engine_nm)
+        + max(terms.equivalence_factor, LEAST_FACTOR) * source_w
+        + FAULT_WEIGHT * _fault_w(point, terms, torques, battery_w)
+        + _CIRCULATION_WEIGHT * (abs(motor1_w) + abs(motor2_w))
+    )
 
 
 @kernel

@@ -13,7 +13,7 @@ from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes
 from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.settings import Settings
 from hev_ems.control.starts.scheduler import StartScheduler, foreseen_worth
-from hev_ems.control.starts.stakes import stakes_of
+from hev_ems.control.starts.stakes import stakes_at
 from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
 from hev_ems.control.validity import fault_of
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
@@ -39,7 +39,7 @@ class Ham:
         self._starting = starting_of(vehicle.parameters, settings.switching)
         self._real = settings.switching == "real"
         self._estimator = Estimator(vehicle)
-        self.scheduler = StartScheduler(vehicle, self._starting) if self._real else None
+        self.scheduler = StartScheduler(vehicle, settings) if self._real else None
         self._capacity_j = vehicle.energy_j(1.0)
         starts_j = 10 * self._starting.fuel_j  # enough to be worth the start
         self._recharged_soc = settings.soc_min + max(_RECHARGE_SOC, starts_j / self._capacity_j)
@@ -141,15 +141,18 @@ class Ham:
         preferred_mode = on.mode if gain_w > 0 else off.mode
         if self.scheduler is None:
             return Choice(*(on if gain_w > 0 or needed else off)), preferred_mode, request_w
-        run_engine = self.scheduler.wants_engine(
+        wishes = self.scheduler.wishes(
             state,
             demand,
-            stakes_of(on.split, off.split, terms, self._starting.crank_w),
+            stakes_at(self._vehicle.car, demand, terms, self._starting.crank_w),
             needed=needed or drained or self._weak(state),
+            closed=self.switcher.clutch_closed,
             factor=terms.equivalence_factor,
             foreseen=foreseen_worth(plan, state.time_s, on_split.point.request_nm),
         )
-        choice = self.switcher.switch(now, terms, on, off, run_engine, self.limiter)
+        on = self.switcher.as_wished(demand, terms, on, wishes.driving)
+        off = self.switcher.usable(now, terms, self.switcher.as_wished(demand, terms, off, wishes.turning))
+        choice = self.switcher.switch(now, terms, on, off, wishes.engine, self.limiter)
         return choice, preferred_mode, request_w
 
     def _limit(self, now: Estimate, choice: Choice) -> Split:

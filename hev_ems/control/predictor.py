@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.control.load import unit_load_nm
+from hev_ems.control.load import KNEE_MPS
 from hev_ems.control.settings import Settings
 from hev_ems.drives.drive import travelled_m
 from hev_ems.jit import kernel
@@ -45,11 +45,11 @@ class Predictor:
         self._expected = self._at_limits = _Profile(*np.empty((5, 0)))
         self._predicted_steps = 0
         self._squared_error = _USUAL_ERROR_MPS2**2
+        self._steps_to_check = math.ceil(2 * self._period_s / self._step_s)
+        self._last: tuple[float, Floats] = (math.nan, np.empty(0))
 
     def warm_up(self) -> None:
         hybrid_request(self._car, np.ones(2), np.zeros(1), 1.0)
-        wheel_torque_nm(self._car, 1.0, 0.0, 0.0)
-        unit_load_nm(self._car, 1.0)
 
     def set_route(self, route: Route) -> None:
         """A route without points is none. A prediction older than the route is not of it."""
@@ -92,7 +92,8 @@ class Predictor:
         mean_mps[:merging], request_w[:merging] = hybrid_request(
             self._car, speed_mps, expected.slope[first : first + merging], self._step_s
         )
-        self._note_error(state, (speed_mps[1] - speed_mps[0]) / self._step_s, expected.slope[first])
+        later_mps = expected.speed_mps[first + len(speed_mps) :][: self._steps_to_check]
+        self._note_error(state, np.concatenate([speed_mps, later_mps]))
         end_m, assumed = float(expected.distance_m[last]), last - max(self._predicted_steps, first)
         assumed = max(assumed, 0)
         if last < min(first + self._steps, steps):
@@ -107,12 +108,15 @@ class Predictor:
             state.time_s, self._step_s, state.soc, end_m, mean_mps, request_w, assumed, error_mps2
         )
 
-    def _note_error(self, state: VehicleState, acceleration_mps2: float, incline: float) -> None:
-        if state.speed_mps > 0:
-            expected_nm = wheel_torque_nm(self._car, state.speed_mps, acceleration_mps2, incline)
-            error_nm = state.request_torque_nm - expected_nm
-            error_mps2 = min(abs(error_nm) / unit_load_nm(self._car, state.speed_mps), 1.5)
-            weight = min(self._period_s / _ERROR_MEMORY_S, 1.0)
+    def _note_error(self, state: VehicleState, expected_mps: Floats) -> None:
+        """By the speed since the last update, which a flickering pedal does not show in."""
+        (then_s, then_mps), self._last = self._last, (state.time_s, expected_mps)
+        elapsed_s = state.time_s - then_s
+        if state.speed_mps > 0 and 0 < elapsed_s <= 2 * self._period_s:
+            missed_mps = np.interp(elapsed_s, np.arange(len(then_mps)) * self._step_s, then_mps)
+            missed_mps -= state.speed_mps
+            error_mps2 = min(abs(missed_mps) / elapsed_s * max(state.speed_mps / KNEE_MPS, 1), 1.5)
+            weight = min(elapsed_s / _ERROR_MEMORY_S, 1.0)
             self._squared_error += weight * (error_mps2**2 - self._squared_error)
 
     def _lay_out(self, route: Route) -> None:

@@ -48,6 +48,17 @@ class Switcher:
         self.held_steps = 0
         """In which the clutch's dwell or hysteresis kept the car from the cheapest mode."""
 
+    @property
+    def clutch_closed(self) -> bool:
+        return self._clutch.closed
+
+    def as_wished(self, demand: Demand, terms: Terms, best: Option, closed: bool) -> Option:
+        """`best` with this state of the clutch, unless that would fail the driver or the battery."""
+        wished = self._with_clutch(demand, terms, best, closed)
+        if wished.mode == Mode.RECUPERATION and not wished.split.point.locked:
+            return best
+        return best if forces(best.split, wished.split) else wished
+
     def usable(self, now: Estimate, terms: Terms, off: Option) -> Option:
         """`off`, or electric driving where turning a dead engine would upset the driver.
 

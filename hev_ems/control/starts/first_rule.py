@@ -9,11 +9,11 @@ from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.starting import Starting
 
 _R = {}
-def first_rule(vehicle: Vehicle, starting: Starting) -> Rule:
+def first_rule(vehicle: Vehicle, switches) -> Rule:
     import pickle, os, pathlib
-    p = pathlib.Path("/tmp/ev/cache/rule_" + os.environ.get("RULE", "") + pathlib.Path(os.environ.get("CAR", "")).stem)
+    from hev_ems.control.starts import questions as q, fitting as f
+    p = pathlib.Path("/tmp/ev/cache/rule_" + os.environ.get("RULE", "") + f"{q._HOLD_STEPS}{q._CLUTCH_HOLD_STEPS}{q._UNASKED_SHARE}{f._RIDGE}{f._ROUNDS}{switches.clutch.min_on_steps}" + pathlib.Path(os.environ.get("CAR", "")).stem)
     if not p.exists():
-        steps, moments = rehearse(vehicle, starting.crank_w, *read_prior(SHIPPED_PRIOR))
-        start_j = starting.cost_j(usual_factor(vehicle))
-        p.write_bytes(pickle.dumps(fit(steps, rows_of(moments, ROW_STEPS), starting, start_j)))
+        steps, moments = rehearse(vehicle, switches.engine.crank_w, *read_prior(SHIPPED_PRIOR))
+        p.write_bytes(pickle.dumps(fit(steps, rows_of(moments, ROW_STEPS), switches)))
     return pickle.loads(p.read_bytes())

@@ -10,19 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.control.starts.hindsight import KEEP, START, Flags, Steps, advantages_j, running_under
+from hev_ems.control.starts.questions import QUESTIONS, Switches, cheapest_answers, lessons_of
+from hev_ems.control.starts.stakes import SPARE
 from hev_ems.control.starts.traits import WEIGHTS, Rows, scores_of
 from hev_ems.jit import kernel
 from hev_ems.signals import Floats
-from hev_ems.vehicle.starting import Starting
 
 ROW_STEPS = 5
 """Neighbouring steps say much the same, so only one in this many is learnt from."""
 
-_ROUNDS = 7
+_ROUNDS = 6
 _RIDGE = 0.5
-_UNASKED_SHARE = 0.1  # what a question counts where the engine's state was such that it never arose
-_MOST_STARTS = 3.0  # no moment counts for more than the cost of this many starts
 _NEGLIGIBLE = 2e-3
 
 
@@ -34,31 +32,20 @@ class Rule(NamedTuple):
     """The weights' covariance, if the steps that they were fitted to are all the evidence."""
 
 
-def lessons_of(
-    steps: Steps, starting: Starting, says_yes: Flags, running: Flags, start_j: float
-) -> Floats:
-    """By step and question: the worth of a yes, in starts, as far as it counts."""
-    lessons = np.clip(advantages_j(steps, starting, says_yes) / start_j, -_MOST_STARTS, _MOST_STARTS)
-    lessons[~running, KEEP] *= _UNASKED_SHARE
-    lessons[running, START] *= _UNASKED_SHARE
-    return lessons
-
-
-def fit(steps: Steps, rows: Rows, starting: Starting, start_j: float) -> Rule:
+def fit(stakes_w: Floats, rows: Rows, switches: Switches) -> Rule:
     """`rows` describe every `ROW_STEPS`th step, and the rule's answers stand until the next."""
-    weights, curvature = np.zeros((2, WEIGHTS)), np.empty((2, WEIGHTS, WEIGHTS))
-    scores = scores_of(rows, weights)
-    says_yes = np.column_stack([steps.off_w > 0, steps.off_w > 0])
+    weights, curvature = np.zeros((QUESTIONS, WEIGHTS)), np.empty((QUESTIONS, WEIGHTS, WEIGHTS))
+    scores, needed = scores_of(rows, weights), stakes_w[:, SPARE] < 0
+    says_yes = cheapest_answers(stakes_w)
     for _ in range(_ROUNDS):
-        running = running_under(steps.needed, starting, says_yes)
-        lessons = lessons_of(steps, starting, says_yes, running, start_j)[::ROW_STEPS]
-        for question in (KEEP, START):
-            slope, upper = _derivatives(rows, scores[:, question].copy(), lessons[:, question].copy())
+        lessons = lessons_of(switches, stakes_w, needed, says_yes)[::ROW_STEPS].T.copy()
+        for question in range(QUESTIONS):
+            slope, upper = _derivatives(rows, scores[question], lessons[question])
             curvature[question] = upper + np.triu(upper, 1).T + _RIDGE * np.eye(WEIGHTS)
             slope -= _RIDGE * weights[question]
             weights[question] += np.linalg.solve(curvature[question], slope)
         scores = scores_of(rows, weights)
-        says_yes = np.repeat(scores > 0, ROW_STEPS, axis=0)[: len(running)]
+        says_yes = np.repeat(scores.T > 0, ROW_STEPS, axis=0)[: len(needed)]
     return Rule(weights, np.linalg.inv(curvature))
 
 

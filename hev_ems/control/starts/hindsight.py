@@ -22,14 +22,11 @@ from hev_ems.vehicle.starting import Starting
 KEEP, START = 0, 1
 """The two questions: whether to keep a running engine, and whether to start one that is off."""
 
-HOLD_STEPS = 10
-"""A choice is judged as if it stood this long. For one step, both answers are worth much the same."""
-
 Flags = NDArray[np.bool_]
 
 
 class Steps(NamedTuple):
-    """Each step's `Stakes`, and whether the engine could not be done without."""
+    """What each step costs when off and when cranking, and whether off is no choice."""
 
     off_w: Floats
     cranking_w: Floats
@@ -37,11 +34,14 @@ class Steps(NamedTuple):
 
 
 @kernel
-def advantages_j(steps: Steps, starting: Starting, says_yes: Flags) -> Floats:
-    """By step and question, how much less a yes costs than a no. `says_yes` is the rule's."""
+def advantages_j(steps: Steps, starting: Starting, says_yes: Flags, hold_steps: int) -> Floats:
+    """By step and question, how much less a yes costs than a no. `says_yes` is the rule's.
+
+    Not to switch is judged as if that stood for `hold_steps`.
+    """
     count = len(steps.needed)
     committed = starting.crank_steps + starting.min_on_steps
-    beyond = max(committed, starting.min_off_steps, HOLD_STEPS) + 1
+    beyond = max(committed, starting.min_off_steps, hold_steps) + 1
     on_j, off_j = np.zeros((2, count + beyond))
     later_off_j, later_cranking_j = np.zeros((2, count + beyond))  # sums from a step to the end
     advantage_j = np.zeros((count, 2))
@@ -55,12 +55,12 @@ def advantages_j(steps: Steps, starting: Starting, says_yes: Flags) -> Floats:
             need, on_j[step], off_j[step] = step, on_j[step + 1], start_j
             continue
         stop_j = _off_until(step, min(step + starting.min_off_steps, need), later_off_j, off_j)
-        wait_j = _off_until(step, min(step + HOLD_STEPS, need), later_off_j, off_j)
+        wait_j = _off_until(step, min(step + hold_steps, need), later_off_j, off_j)
         on_j[step] = on_j[step + 1] if says_yes[step, KEEP] else stop_j
         off_j[step] = (
             start_j if says_yes[step, START] else _off_until(step, step + 1, later_off_j, off_j)
         )
-        advantage_j[step, KEEP] = stop_j - on_j[step + HOLD_STEPS]
+        advantage_j[step, KEEP] = stop_j - on_j[step + hold_steps]
         advantage_j[step, START] = wait_j - start_j
     return advantage_j
 
@@ -72,12 +72,12 @@ def _off_until(step: int, free: int, later_off_j: Floats, off_j: Floats) -> floa
 
 @kernel
 def running_under(needed: Flags, starting: Starting, says_yes: Flags) -> Flags:
-    """Whether the engine cranks or runs as each step begins, from off, under the rule."""
+    """Whether the engine cranks or runs in each step under the rule, if it begins off."""
     running, on, free = np.zeros(len(needed), np.bool_), False, 0
     for step in range(len(needed)):
-        running[step] = on
         if on and step >= free and not (needed[step] or says_yes[step, KEEP]):
             on, free = False, step + starting.min_off_steps
         elif not on and (needed[step] or (step >= free and says_yes[step, START])):
             on, free = True, step + starting.crank_steps + starting.min_on_steps
+        running[step] = on
     return running

@@ -1,32 +1,39 @@
-"""What a step is worth to the question of starting and stopping, in watts of fuel."""
+"""What each state of engine and clutch costs in a step, in watts of fuel."""
 
-from typing import NamedTuple
-
-from hev_ems.control.hamiltonian import FAULT_WEIGHT, Split, Terms
+from hev_ems.control.hamiltonian import FAULT_WEIGHT, Split, Terms, best_split
+from hev_ems.jit import kernel
+from hev_ems.signals import Mode
+from hev_ems.vehicle.drivetrain import Demand
+from hev_ems.vehicle.record import Car
 
 UNMET_FUEL_FACTOR = 4.0
 """Fuel charged for each joule of traction not delivered: dearer than the engine would have been."""
 
+DRIVING, IDLING, TURNING, CRANKING, SPARE = range(5)
+"""The stakes of a step. The first four are costs, beyond that of electric driving: the engine runs
+with the clutch closed or open; it is dead, and turned by the wheels; it is cranked. The last is how
+much more motor 1 could deliver, or below zero what it leaves unmet."""
 
-class Stakes(NamedTuple):
-    """Costs are beyond that of a step with the engine running."""
-
-    off_w: float
-    cranking_w: float
-    spare_w: float
-    """How much more motor 1 could deliver; below zero, what it leaves unmet."""
+Stakes = tuple[float, float, float, float, float]
 
 
-def stakes_of(on: Split, off: Split, terms: Terms, crank_w: float) -> Stakes:
-    factor, point = terms.equivalence_factor, off.point
-    off_w = _priced_w(off) - _priced_w(on)
-    battery_spare_w = max(terms.most_w - off.terminal_w, 0.0)
-    motor_spare_w = (point.motor1_max_nm - off.torques.motor1_nm) * point.motor1_speed
+@kernel
+def stakes_at(car: Car, demand: Demand, terms: Terms, crank_w: float) -> Stakes:
+    electric = best_split(car, demand, Mode.EV.value, terms)
+    point, electric_w = electric.point, _priced_w(electric)
+    battery_spare_w = max(terms.most_w - electric.terminal_w, 0.0)
+    motor_spare_w = (point.motor1_max_nm - electric.torques.motor1_nm) * point.motor1_speed
     taken_w = max(crank_w - battery_spare_w, 0.0)  # from the driver, for the starter
-    cranking_w = off_w + factor * (crank_w - taken_w) + UNMET_FUEL_FACTOR * taken_w
-    return Stakes(off_w, cranking_w, min(battery_spare_w, motor_spare_w) - off.fault_w)
+    return (
+        _priced_w(best_split(car, demand, Mode.HEV.value, terms)) - electric_w,
+        _priced_w(best_split(car, demand, Mode.CHARGING.value, terms)) - electric_w,
+        _priced_w(best_split(car, demand, Mode.RECUPERATION.value, terms)) - electric_w,
+        terms.equivalence_factor * (crank_w - taken_w) + UNMET_FUEL_FACTOR * taken_w,
+        min(battery_spare_w, motor_spare_w) - electric.fault_w,
+    )
 
 
+@kernel
 def _priced_w(split: Split) -> float:
     """The search forbids a shortfall. Here it has the price that it has in the score."""
     return split.hamiltonian_w - (FAULT_WEIGHT - UNMET_FUEL_FACTOR) * split.fault_w

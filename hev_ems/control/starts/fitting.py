@@ -35,24 +35,41 @@ class Rule(NamedTuple):
 def fit(stakes_w: Floats, rows: Rows, switches: Switches) -> Rule:
     """`rows` describe every `ROW_STEPS`th step, and the rule's answers stand until the next."""
     weights, curvature = np.zeros((QUESTIONS, WEIGHTS)), np.empty((QUESTIONS, WEIGHTS, WEIGHTS))
-    scores, needed = scores_of(rows, weights), stakes_w[:, SPARE] < 0
+    scores, needed = np.zeros((QUESTIONS, len(rows.indices))), stakes_w[:, SPARE] < 0
     says_yes = cheapest_answers(stakes_w)
     for _ in range(_ROUNDS):
         lessons = lessons_of(switches, stakes_w, needed, says_yes)[::ROW_STEPS].T.copy()
         for question in range(QUESTIONS):
-            slope, upper = _derivatives(rows, scores[question], lessons[question])
-            curvature[question] = upper + np.triu(upper, 1).T + _RIDGE * np.eye(WEIGHTS)
-            slope -= _RIDGE * weights[question]
-            weights[question] += np.linalg.solve(curvature[question], slope)
-        scores = scores_of(rows, weights)
+            curvature[question] = improve(rows, lessons[question], weights[question], scores[question])
         says_yes = np.repeat(scores.T > 0, ROW_STEPS, axis=0)[: len(needed)]
     return Rule(weights, np.linalg.inv(curvature))
 
 
+def improve(rows: Rows, lessons: Floats, weights: Floats, scores: Floats) -> Floats:
+    """One Newton step on `weights` and `scores`, in place. Returns the curvature."""
+    slope, upper = _derivatives(rows, scores, lessons, len(weights))
+    curvature = upper + np.triu(upper, 1).T + _RIDGE * np.eye(len(weights))
+    step = np.linalg.solve(curvature, slope - _RIDGE * weights)
+    change = scores_of(rows, step[None])[0]
+
+    def loss(share: float) -> float:
+        against = -np.sign(lessons) * (scores + share * change)
+        misfit = np.abs(lessons) @ np.logaddexp(0, against.astype(np.float32))
+        return float(misfit + _RIDGE / 2 * np.sum((weights + share * step) ** 2))
+
+    # Where the last round was sure and the lessons have changed, a whole step overshoots.
+    share, least = 1.0, loss(1.0)
+    while share > 1e-3 and (halved := loss(share / 2)) < least:
+        share, least = share / 2, halved
+    weights += share * step
+    scores += share * change
+    return curvature
+
+
 @kernel
-def _derivatives(rows: Rows, scores: Floats, lessons: Floats) -> tuple[Floats, Floats]:
+def _derivatives(rows: Rows, scores: Floats, lessons: Floats, size: int) -> tuple[Floats, Floats]:
     """The slope of the weighted log-likelihood, and the upper triangle of its curvature."""
-    slope, curvature = np.zeros(WEIGHTS), np.zeros((WEIGHTS, WEIGHTS))
+    slope, curvature = np.zeros(size), np.zeros((size, size))
     for row, lesson in enumerate(lessons):
         chance = 1 / (1 + math.exp(-scores[row]))
         pull, stiffness = abs(lesson) * ((lesson > 0) - chance), abs(lesson) * chance * (1 - chance)

@@ -69,7 +69,7 @@ def scores_of(rows: Rows, weights: Floats) -> Floats:
     for row in range(len(rows.indices)):
         for question in range(len(weights)):
             score = 0.0
-            for read in range(_READ):
+            for read in range(rows.indices.shape[1]):
                 score += weights[question, rows.indices[row, read]] * rows.shares[row, read]
             scores[question, row] = score
     return scores

@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.processes
+
 KERNELS = """
 from hev_ems.jit import kernel
 

@@ -13,6 +13,7 @@ from hev_ems.cli.output import prepare_out, present
 from hev_ems.nodes.bringup.runner import Runner
 from hev_ems.nodes.bringup.stack import (
     CAN_HELP,
+    PATIENCE_HELP,
     PROGRESS,
     RATE_HELP,
     RECORD_HELP,
@@ -33,12 +34,14 @@ def up(
     can: Annotated[bool, typer.Option("--can", help=CAN_HELP)] = False,
     out: Out = None,
     as_json: Json = False,
+    patience_s: Annotated[float | None, typer.Option(help=PATIENCE_HELP)] = None,
 ) -> None:
     """Drive a mission with the stack as ROS 2 nodes, one process each."""
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     with tempfile.TemporaryDirectory(prefix="hev-ems-") as scratch:
         handover = Path(scratch, "result")
-        stack = describe_stack(options, rate, record, handover, can=Path(scratch) if can else None)
+        bus = Path(scratch) if can else None
+        stack = describe_stack(options, rate, record, handover, can=bus, patience_s=patience_s)
         prepare_out(out)
         stack.parameters["plant"]["progress_period_s"] = 0.25
         try:

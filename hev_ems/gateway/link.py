@@ -55,11 +55,13 @@ class Link:
     def send(self, frames: list[can.Message]) -> None:
         """What cannot leave now is dropped: later, it would be stale."""
         left = len(frames)
-        with self._lock, suppress(can.CanError, OSError):
+        with self._lock:
             if self._bus is not None:
                 for frame in frames:
-                    self._bus.send(frame, _SEND_TIMEOUT_S)
-                    left -= 1
+                    # Each has its try: pyserial also reports a time-out for what it wrote late.
+                    with suppress(can.CanError, OSError):
+                        self._bus.send(frame, _SEND_TIMEOUT_S)
+                        left -= 1
         self.sent += len(frames) - left
         self.unsent += left
 

@@ -105,7 +105,7 @@ class GatewayNode(StackNode):
 
     def _on_frame(self, frame: can.Message) -> None:
         values = self._bridge.receiver.take(frame, self._steady_s)
-        if self._on_bus_clock and "clock_s" in values:
+        if self._on_bus_clock and "clock_s" in values and not self._rejoining:
             self._bus_clock_s = values["clock_s"]
             self._step()
 

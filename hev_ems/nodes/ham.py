@@ -6,6 +6,7 @@ import yaml
 
 from hev_ems import topics
 from hev_ems.control.actuation.limiter import CAUSES
+from hev_ems.control.cadence import Cadence
 from hev_ems.control.ham import Ham
 from hev_ems.msg import Configuration
 from hev_ems.nodes.runtime.base import StackNode
@@ -30,6 +31,7 @@ class HamNode(StackNode):
         self._served_s: float | None = None
         self._missed_periods = 0
         self._plans: Inbox[Costate] = Inbox(self.settings.plan_period_s)
+        self._planning = Cadence(self.settings.plan_period_s)
         self._mpc = Patience("mpc", self.warn)
         self._command = self.output(topics.MODE_COMMAND)
         self.output(topics.CONFIGURATION).send_message(self._configuration())
@@ -78,6 +80,10 @@ class HamNode(StackNode):
         self._answer()
 
     def _on_state(self, state: VehicleState) -> None:
+        if self.lockstep and self._planning.due(state.time_s) and not state.valid:
+            self._plans.excuse(state.time_s)  # the predictor makes nothing of this state
+        if self.lockstep and self._pending and self._pending.time_s == state.time_s:
+            self._command.repeat()  # the plan may be waiting for a restarted learner
         if state.time_s != self._answered_s:
             self._pending = state
             self._answer()

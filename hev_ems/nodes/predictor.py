@@ -21,7 +21,7 @@ class PredictorNode(StackNode):
         self.listen(topics.ROUTE, self._on_route)
         self.listen(topics.SPEED_PREDICTION, self._on_prediction)
         if self.lockstep:
-            self.listen(topics.VEHICLE_STATE, self._on_state, wanted=self._cadence.due)
+            self.listen(topics.VEHICLE_STATE, self._on_state, wanted=self._is_due)
         else:
             self.listen(topics.VEHICLE_STATE, self._on_state)
             self.create_timer(self.settings.plan_period_s, self._predict)
@@ -31,6 +31,9 @@ class PredictorNode(StackNode):
 
     def has_inputs(self) -> bool:
         return not self._missing
+
+    def _is_due(self, time_s: float) -> bool:
+        return not self._rejoining and self._cadence.due(time_s)
 
     def _on_route(self, route: Route) -> None:
         self._predictor.set_route(route)

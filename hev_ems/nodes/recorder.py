@@ -42,21 +42,30 @@ class RecorderNode(StackNode):
             for topic in topics.TOPICS
         }
         self._bag = BagWriter(Path(path), names)
+        # A writer keeps only its last messages, which lock-step outruns in a tenth of a second.
+        fast = {"plant": topics.VEHICLE_STATE, "ham": topics.MODE_COMMAND}
+        awaited = self.members if self.lockstep else ()
+        self._awaited = [names[topic] for node, topic in fast.items() if node in awaited]
         self._stamps_ns = (
             {topics.VEHICLE_STATE: self._bag.resumed_ns} if self._bag.resumed_ns else {}
         )
         self._heard_s = time.monotonic()
         self.wall_timer(FLUSH_S, self._bag.flush)
 
+    def has_inputs(self) -> bool:
+        return all(self.count_publishers(name) for name in self._awaited)
+
     def close(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
         if sys.exc_info()[1] is not None:
             self._bag.flush()  # left unfinished, for the restarted node to continue
             return
-        self._heard_s = time.monotonic()
+        self._heard_s = looked_s = time.monotonic()
         deadline_s = self._heard_s + LONGEST_DRAIN_S
         try:
-            while time.monotonic() < min(self._heard_s + QUIET_S, deadline_s):
+            # Quiet is what a look has found: a process that was not running has heard nothing.
+            while looked_s < self._heard_s + QUIET_S and time.monotonic() < deadline_s:
+                looked_s = time.monotonic()
                 self.spin_once()
         finally:
             self._bag.close()

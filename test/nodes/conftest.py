@@ -11,12 +11,13 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from hev_ems.nodes.bringup.stack import node_environment
+from support.waiting import HANG_S
 
 DURATION_S = 60
-HANG_S = 240
 
 
 @pytest.fixture(autouse=True)
@@ -69,6 +70,10 @@ def spawn():
     hang_guard.start()
     yield start
     hang_guard.cancel()
+    descendants = []
+    for process in processes:
+        if process.poll() is None:
+            descendants += psutil.Process(process.pid).children(recursive=True)
     for process in processes:
         process.terminate()  # a killed node would leave its shared memory behind
         process.send_signal(signal.SIGCONT)
@@ -76,6 +81,12 @@ def spawn():
         with suppress(subprocess.TimeoutExpired):
             process.wait(timeout=15)
     kill()
+    # The next test may get this domain, and must find it empty.
+    for orphan in descendants:
+        with suppress(psutil.NoSuchProcess):
+            orphan.kill()
+    for process in processes:
+        process.wait()
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import sys
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -29,6 +30,9 @@ from hev_ems.signals import Strategy
 from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions
 from support.driving import CRUISING, EV_COMMAND
+from support.waiting import ENDLESS_S, HANG_S
+
+pytestmark = pytest.mark.processes
 
 PATIENCE_S = 120
 
@@ -47,15 +51,14 @@ def test_up_over_can_burns_the_fuel_of_the_direct_run(hev_ems, drive):
 class BadCable:
     """Sits between the plant's port and the gateway's. Each fault has its time in the drive."""
 
-    def __init__(self, plant_port, gateway_port):
+    def __init__(self, plant_port, gateway_port, faults):
         settings = BusSettings(interface="slcan", channel=plant_port, options=SLCAN_OPTIONS)
         self.plant = Link(partial(open_bus, settings), lambda: None)
         self.plug = partial(TerminalBus, gateway_port)
         self.car = CarEnd(load_mapping())
         self.commands, self.time_s, self.over = [], 0.0, False
-        self.events = deque(
-            [(20, self.unplug), (28, self.kill), (38, self.pause), (50, self.freeze)]
-        )
+        self.events = deque(faults.items())
+        self.noisy, self.frozen_s = False, None
 
     def run(self):
         dice, in_transit = random.Random(1), deque()
@@ -69,7 +72,7 @@ class BadCable:
                     self.commands.append(command)
                     self.time_s = max(self.time_s, command.time_s)
             for frame, deliver in moving:
-                luck = dice.random() if 8 < self.time_s < 14 else 1
+                luck = dice.random() if self.noisy else 1
                 if luck < 0.03:
                     frame.data[dice.randrange(8)] ^= 1 << dice.randrange(8)
                 if not 0.03 <= luck < 0.06:
@@ -80,7 +83,7 @@ class BadCable:
                 _, frame, deliver = in_transit.popleft()
                 deliver(frame)
             if self.events and self.time_s >= self.events[0][0]:
-                self.events.popleft()[1]()
+                getattr(self, self.events.popleft()[1])()
         self.gateway.shutdown()
         self.plant.close()
 
@@ -90,6 +93,12 @@ class BadCable:
     def to_plant(self, frame):
         self.plant.send([frame])
 
+    def fray(self):
+        self.noisy = True
+
+    def mend(self):
+        self.noisy = False
+
     def unplug(self):
         self.gateway.shutdown()
         time.sleep(0.7)
@@ -97,13 +106,15 @@ class BadCable:
 
     def signal(self, number):
         for child in psutil.Process().children():
-            if "hev_ems.nodes.gateway" in child.cmdline():
-                child.send_signal(number)
+            with suppress(psutil.NoSuchProcess):  # what an earlier test has left
+                if "hev_ems.nodes.gateway" in child.cmdline():
+                    child.send_signal(number)
 
     def kill(self):
         self.signal(signal.SIGKILL)
 
     def freeze(self):
+        self.frozen_s = self.time_s
         self.signal(signal.SIGSTOP)
 
     def pause(self):
@@ -112,31 +123,50 @@ class BadCable:
         self.signal(signal.SIGCONT)
 
 
-def test_a_mission_outlasts_a_bad_bus_and_a_killed_and_frozen_gateway(drive, tmp_path):
-    stack = describe_stack(RunOptions(str(drive)), "max", out=tmp_path / "out", can=tmp_path)
-    stack.parameters["plant"]["patience_s"] = 4.0
-    stack.parameters["gateway"]["channel"] = str(tmp_path / "other port")
-    cable = BadCable(stack.parameters["plant"]["channel"], tmp_path / "other port")
-    messages = []
+def drive_over_bad_cable(drive, folder, faults, plant_patience_s):
+    """Checks what must hold whatever the faults. Gives the cable, the strategies and the log."""
+    options, out = RunOptions(str(drive)), folder / "out"
+    stack = describe_stack(options, "max", out=out, can=folder, patience_s=ENDLESS_S)
+    stack.parameters["plant"]["patience_s"] = plant_patience_s
+    stack.parameters["gateway"]["channel"] = str(folder / "other port")
+    cable = BadCable(stack.parameters["plant"]["channel"], folder / "other port", faults)
+    messages, deadline_s = [], time.monotonic() + HANG_S
+    stack.parameters["plant"]["progress_period_s"] = 1.0
+
+    def watch(time_s):
+        assert time.monotonic() < deadline_s, f"stuck at {time_s} s: {messages}"
+
     with ThreadPoolExecutor() as pool:
         relaying = pool.submit(cable.run)
         try:
-            with Runner(stack, lambda _: None, messages.append) as runner:
+            with Runner(stack, watch, messages.append) as runner:
                 assert runner.follow()
         finally:
             cable.over = True
         relaying.result()
 
     assert not cable.events, messages
-    assert any("gateway was killed" in message for message in messages)
-    result = read_result(tmp_path / "out")
+    result = read_result(out)
     assert result.summary["duration_s"] == 60
     assert 0.29 < result.summary["soc_min"] < result.summary["soc_max"] < 0.81
-    strategy = result.trace["strategy"]
+    assert all(abs(command.motor1_torque_nm) < 45 for command in cable.commands)
+    return cable, result.trace["strategy"], messages
+
+
+def test_a_mission_outlasts_a_bad_bus_and_a_killed_and_paused_gateway(drive, tmp_path):
+    faults = {8: "fray", 14: "mend", 20: "unplug", 28: "kill", 38: "pause"}
+    _, strategy, messages = drive_over_bad_cable(drive, tmp_path, faults, ENDLESS_S)
+    assert any("gateway was killed" in message for message in messages)
     for time_s in (19, 27, 37, 49):
         assert strategy[10 * time_s] == Strategy.PLAN, f"no recovery by {time_s} s"
-    assert (strategy[510:] == Strategy.SAFE).all(), "the frozen gateway's last command has expired"
-    assert all(abs(command.motor1_torque_nm) < 45 for command in cable.commands)
+    assert Strategy.ADAPTIVE not in strategy[200:], "the new gateway began without the route"
+
+
+def test_a_mission_outlasts_a_frozen_gateway(drive, tmp_path):
+    cable, strategy, _ = drive_over_bad_cable(drive, tmp_path, {50: "freeze"}, 1.0)
+    frozen = round(10 * cable.frozen_s)
+    assert Strategy.PLAN in strategy[:frozen]
+    assert set(strategy[frozen + 10 :]) == {Strategy.SAFE}, "its last command has expired"
 
 
 class Bench:
@@ -194,6 +224,16 @@ def bench(tmp_path):
     rclpy.shutdown()
     if bench.bus:
         bench.bus.shutdown()
+
+
+def test_in_lockstep_a_restarted_gateway_waits_for_the_route(bench, spawn, drive, tmp_path):
+    stack = describe_stack(RunOptions(str(drive)), "max", can=tmp_path)
+    spawn(*stack.command("gateway"))
+    bench.until(lambda: int(bench.health.get("frames good", 0)) > 8)
+    assert "vehicle_state age_s" not in bench.health, "it would have been off the route"
+    spawn(*stack.command("mission"))
+    bench.until(lambda: bench.states and bench.states[-1].valid)
+    assert not any(each.off_route for each in bench.states if each.valid)
 
 
 def test_in_a_car_it_listens_first_and_then_passes_on_only_what_is_sound(bench, spawn, tmp_path):

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import signal
+import sys
 import time
 from dataclasses import astuple
 
@@ -16,14 +17,19 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rosbags.highlevel import AnyReader
+from std_msgs.msg import Empty
 
-from hev_ems.msg import Costate, ModeCommand, VehicleState
+from hev_ems import topics
+from hev_ems.msg import Costate, ModeCommand, NodeReady, PredictedPower, VehicleState
 from hev_ems.nodes.bringup.stack import describe_stack
+from hev_ems.nodes.runtime import qos
 from hev_ems.nodes.runtime.conversion import from_message, from_stamp, to_message, to_stamp
 from hev_ems.signals import Strategy
 from hev_ems.simulation.result import read_result
 from hev_ems.simulation.scenario import RunOptions
+from support import stepped_plant
 from support.cases import plan, state
+from support.waiting import ENDLESS_S
 
 
 def waves(folder, duration_s):
@@ -68,64 +74,119 @@ def spin_until(node, condition, meanwhile=lambda: None):
         rclpy.spin_once(node, timeout_sec=0.02)
 
 
-def test_up_restarts_each_node_and_the_drive_goes_on(hev_ems, tmp_path, read_until):
+def stamp_s(messages):
+    """Of the last one."""
+    return from_stamp(messages[-1].header.stamp) if messages else -math.inf
+
+
+def test_up_restarts_each_node_and_the_drive_goes_on(hev_ems, tmp_path, read_until, peer):
     options = ("--initial-soc", "0.35", "--out", tmp_path / "out", "--record", tmp_path / "bag")
-    up = hev_ems("up", waves(tmp_path, 480), *options)
-    while "driven 0 " in read_until(up.stderr, "driven"):
-        pass
+    up = hev_ems("up", waves(tmp_path, 480), *options, "--patience-s", ENDLESS_S)
+    ready, plans = [], []
+    profile = qos.requested(topics.NODE_READY, lossless=True)
+    peer.create_subscription(NodeReady, "node_ready", lambda m: ready.append(m.node), profile)
+    spin_until(peer, lambda: set(ready) == set(topics.NODES))
+    peer.create_subscription(Costate, "costate", plans.append, 1)
     pids = {
         child.cmdline()[2].rpartition(".")[2]: child.pid
         for child in psutil.Process(up.pid).children()
     }
-    for node in ("recorder", "mission", "rtg", "learner", "predictor", "mpc", "ham"):
-        os.kill(pids[node], signal.SIGKILL)
-        read_until(up.stderr, f"node {node} was killed by SIGKILL: restarting it")
-        if node in ("predictor", "mpc"):  # lock-step stands still until these are back
-            read_until(up.stderr, "driven")
+
+    def restart(*nodes):
+        for node in nodes:
+            os.kill(pids[node], signal.SIGKILL)
+            read_until(up.stderr, f"node {node} was killed by SIGKILL: restarting it")
+        spin_until(peer, lambda: all(ready.count(node) == 2 for node in nodes))
+
+    def drive_on():
+        until_s = max(stamp_s(plans), 0) + 14  # which needs every node of the loop
+        spin_until(peer, lambda: stamp_s(plans) >= until_s)
+
+    # Lock-step stands still for a node of the loop, so a slow start uses up none of the drive.
+    drive_on()
+    os.kill(pids["predictor"], signal.SIGSTOP)
+    restart("recorder", "mission", "rtg", "ham")
+    os.kill(pids["predictor"], signal.SIGCONT)
+    drive_on()
+    restart("learner")
+    drive_on()
+    restart("predictor", "mpc")
     _, errors = up.communicate(timeout=240)
 
     assert up.returncode == 0, errors
-    assert_arrived_safely(tmp_path / "out", 480)
+    strategies = assert_arrived_safely(tmp_path / "out", 480).trace["strategy"]
+    assert set(strategies) == {Strategy.PLAN}
     late = [each for each in recorded_commands(tmp_path / "bag") if each.header.stamp.sec > 440]
     assert any(each.strategy == Strategy.PLAN for each in late)
 
 
-def test_lockstep_goes_on_without_each_frozen_node(tmp_path, spawn, read_until):
-    options = RunOptions(waves(tmp_path, 480), initial_soc=0.35)
-    stack = describe_stack(options, "max", record=tmp_path / "bag", out=tmp_path)
-    for parameters in stack.parameters.values():
-        parameters["patience_s"] = 0.5
-    stack.parameters["plant"]["progress_period_s"] = 0.1
-    nodes = {node: spawn(*stack.command(node)) for node in stack.parameters}
+def test_lockstep_goes_on_without_each_frozen_node(tmp_path, spawn, read_until, peer):
+    options = RunOptions(waves(tmp_path, 240), initial_soc=0.35)
+    stack = describe_stack(options, "max", record=tmp_path / "bag", out=tmp_path, patience_s=0.5)
+    # The commands go through this test, so the drive cannot run away from it.
+    commands, states = tamper(peer, ModeCommand, "mode_command", {}, []), []
+    nodes = {
+        node: spawn(*stack.command(node), *tampered("mode_command") * (node == "plant"))
+        for node in stack.parameters
+    }
+    spin_until(peer, lambda: commands)
+    peer.create_subscription(VehicleState, "vehicle_state", states.append, 1)
 
-    def drive_on(duration_s):
-        def driven_s():
-            return float(read_until(nodes["plant"].stderr, "driven ").split()[-4])
+    def drive_on(duration_s, until=lambda: True):
+        until_s = max(stamp_s(states), stamp_s(commands)) + duration_s
+        spin_until(peer, lambda: stamp_s(states) >= until_s and until())
 
-        until_s = driven_s() + duration_s
-        while driven_s() < until_s:
-            pass
+    def planned():
+        time.sleep(0.01)  # at this pace, the rest of the drive is long enough for a thaw
+        return commands[-1].strategy == Strategy.PLAN and stamp_s(commands) > stamp_s(states) - 0.3
 
     drive_on(1)
     waiters = {"learner": "mpc", "predictor": "ham", "mpc": "ham", "ham": "plant"}
     for node in ("recorder", "mission", "rtg", "plant", *waiters):
         nodes[node].send_signal(signal.SIGSTOP)
-        if node in waiters:
-            read_until(nodes[waiters[node]].stderr, "going on without it")
         if node == "plant":
             time.sleep(0.5)
-        else:
-            drive_on(12 if node in ("predictor", "mpc") else 2)  # those, until the plan expires
+        else:  # past the learner's next report, or until the plan expires
+            drive_on(15 if waiters.get(node) in ("mpc", "ham") else 2)
+        if node in waiters:
+            read_until(nodes[waiters[node]].stderr, "going on without it")
         nodes[node].send_signal(signal.SIGCONT)
-        drive_on(4)
+        drive_on(4, until=planned)
 
-    assert nodes["plant"].wait(timeout=120) == 0
-    strategies = assert_arrived_safely(tmp_path, 480).trace["strategy"]
+    spin_until(peer, lambda: nodes["plant"].poll() is not None)
+    assert nodes["plant"].returncode == 0
+    strategies = assert_arrived_safely(tmp_path, 240).trace["strategy"]
     assert set(strategies) == set(Strategy)
     assert Strategy.PLAN in strategies[np.flatnonzero(strategies == Strategy.SAFE)[-1] :]
     nodes["recorder"].terminate()
     assert nodes["recorder"].wait(timeout=120) == 0
     recorded_commands(tmp_path / "bag")
+
+
+def test_a_restarted_predictor_waits_for_the_route(drive, spawn, peer):
+    stack = describe_stack(RunOptions(str(drive)), "max")
+    spawn(*stack.command("predictor"))
+    states = peer.create_publisher(VehicleState, "vehicle_state", 1)
+    predictions, values = [], {}
+
+    def on_report(message):
+        values.update((each.key, each.value) for each in message.status[0].values)
+
+    def repeat_state():
+        time.sleep(0.05)
+        states.publish(to_message(state(time_s=30.1)))
+
+    peer.create_subscription(PredictedPower, "predicted_power", predictions.append, 100)
+    peer.create_subscription(DiagnosticArray, "/diagnostics", on_report, 1)
+    spin_until(peer, lambda: values.get("vehicle_state age_s", "never") != "never", repeat_state)
+    spawn(*stack.command("mission"))
+    spin_until(peer, lambda: predictions, repeat_state)
+    assert len(predictions[0].request_w) > 0, "an empty prediction withdraws the plan"
+
+
+def tampered(*names):
+    """The arguments that make a node read these topics as `tamper` passes them on."""
+    return [word for name in names for word in ("-r", f"{name}:={name}_tampered")]
 
 
 def tamper(peer, kind, topic, spells, spoilers):
@@ -154,16 +215,14 @@ def tamper(peer, kind, topic, spells, spoilers):
 def test_the_drive_survives_lost_late_and_spoilt_messages(tmp_path, spawn, peer):
     options = RunOptions(waves(tmp_path, 90), controller="map", initial_soc=0.33)
     stack = describe_stack(options, "1", out=tmp_path)
-    # Nothing waits, as in a car. Any faster, and a busy machine makes every command late.
-    stack.parameters["plant"]["rate"] = 3.0
-    tamper(
+    states = tamper(
         peer,
         VehicleState,
         "vehicle_state",
         {"drop": (4, 7), "corrupt": (9, 12), "delay": (14, 16), "restamp": (18, 19)},
         [("soc", math.nan), ("speed_mps", -1.0), ("request_torque_nm", 1e99), ("engine_state", 9)],
     )
-    tamper(
+    plans = tamper(
         peer,
         Costate,
         "costate",
@@ -177,14 +236,33 @@ def test_the_drive_survives_lost_late_and_spoilt_messages(tmp_path, spawn, peer)
         {"drop": (54, 57), "corrupt": (59, 62), "delay": (64, 66), "restamp": (68, 69)},
         [("motor1_torque_nm", math.inf), ("mode", 0), ("motor2_torque_nm", 1e30)],
     )
-    tampered = {"ham": ("vehicle_state", "costate"), "plant": ("mode_command",)}
-    nodes = {
-        node: spawn(
-            *stack.command(node),
-            *(word for t in tampered.get(node, ()) for word in ("-r", f"{t}:={t}_tampered")),
-        )
-        for node in stack.parameters
-    }
+    steps = peer.create_publisher(Empty, "step", 1)
+    # No node waits for another, as in a car. But time passes only as fast as the machine can go.
+    lines = {node: stack.command(node) for node in stack.parameters}
+    lines["plant"][:3] = sys.executable, stepped_plant.__file__
+    lines["plant"] += tampered("mode_command")
+    lines["ham"] += tampered("vehicle_state", "costate")
+    nodes = {node: spawn(*line) for node, line in lines.items()}
+    # The first plan is sent once, so nothing is passed on until every reader has been found.
+    ours = [each for each in peer.publishers if each is steps or "tampered" in each.topic]
+    while not all(each.get_subscription_count() for each in ours):
+        assert all(node.poll() is None for node in nodes.values())
+        time.sleep(0.05)
+
+    def take_step(time_s):
+        spin_until(peer, lambda: stamp_s(states) >= time_s)
+        # States and the clock are best effort, so even an answer that is due may never come.
+        unanswered = 4 <= time_s < 7 or 14 <= time_s < 20
+        latest_s = time.monotonic() + (0.02 if unanswered else 5)
+
+        def answered():
+            return stamp_s(commands) >= time_s and stamp_s(plans) >= time_s - 6
+
+        spin_until(peer, lambda: answered() or time.monotonic() > latest_s)
+        steps.publish(Empty())
+
+    for step in range(900):
+        take_step(step / 10)
     spin_until(peer, lambda: nodes["plant"].poll() is not None)
 
     assert nodes["plant"].returncode == 0
@@ -204,6 +282,8 @@ def test_on_the_wall_clock_ham_degrades_says_so_and_recovers(drive, spawn, peer)
     spawn(*stack.command("ham"))
     states = peer.create_publisher(VehicleState, "vehicle_state", 1)
     plans = peer.create_publisher(Costate, "costate", 1)
+    # First, so that HAM knows of it once its reports arrive: an answer to a stranger is lost.
+    client = peer.create_client(SetParameters, "ham/set_parameters")
     commands, reports = [], []
     peer.create_subscription(ModeCommand, "mode_command", commands.append, 100)
     peer.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
@@ -230,11 +310,10 @@ def test_on_the_wall_clock_ham_degrades_says_so_and_recovers(drive, spawn, peer)
     assert float(values["vehicle_state rate_hz"]) > 0
     assert float(values["mode_command solve_ms"]) > 0
     assert status_with("invalid")[0].level == DiagnosticStatus.ERROR
-    spin_until(peer, lambda: not commands[-1].valid)
+    spin_until(peer, lambda: commands and not commands[-1].valid)
     assert int(status_with("adaptive", 0.0)[1]["time_jumps"]) > 0
     assert int(status_with("invalid", 0.0, soc=math.nan)[1]["vehicle_state dropped"]) > 0
 
-    client = peer.create_client(SetParameters, "ham/set_parameters")
     assert client.wait_for_service(timeout_sec=120)
     changes = (Parameter("soc_min", value=7.0), Parameter("use_sim_time", value=True))
     request = SetParameters.Request(parameters=[each.to_parameter_msg() for each in changes])

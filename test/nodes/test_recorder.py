@@ -65,7 +65,9 @@ def test_a_killed_recorder_has_flushed_and_its_successor_goes_on(spawn, tmp_path
         node = spawn(
             sys.executable, "-m", "hev_ems.nodes.recorder", "--ros-args", "-p", f"bag:={bag}"
         )
-        while not ((bag / name).exists() and "/diagnostics" in topics_in(bag / name)):
+        while not (
+            (bag / name).exists() and {"/diagnostics", "/node_ready"} <= topics_in(bag / name)
+        ):
             assert node.poll() is None, node.stderr.read()
             time.sleep(0.1)
         node.send_signal(ending)

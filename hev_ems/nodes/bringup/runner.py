@@ -1,10 +1,13 @@
 """Runs a stack's processes without `ros2 launch`, restarts those that die, and leaves none."""
 
 import ctypes
+import errno
+import hashlib
 import os
 import re
 import selectors
 import signal
+import socket
 import subprocess
 import time
 from collections import Counter
@@ -45,6 +48,7 @@ class Runner:
         self._restarts: Counter[str] = Counter()
 
     def __enter__(self) -> "Runner":
+        self._claim = _claim(self._stack.namespace)
         self._handlers = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
         try:
             for node in self._stack.parameters:
@@ -58,6 +62,7 @@ class Runner:
         self._stop(node for node in self._processes if node != "recorder")
         self._stop(self._processes)
         self._pipes.close()
+        self._claim.close()
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 
@@ -137,6 +142,26 @@ class Runner:
             self._on_message(f"{node}: {line}")
         elif match := _PROGRESS_LINE.search(line):
             self._on_progress(float(match[1]))
+
+
+def _claim(namespace: str) -> socket.socket:
+    """Keeps other runners out, also those that discovery is too slow or too early to find.
+
+    Linux frees an abstract socket's name however its process ends. Nothing can connect to this one.
+    """
+    domain = os.environ.get("ROS_DOMAIN_ID", "").lstrip("0") or "0"
+    name = hashlib.sha256(os.fsencode(f"{domain} {namespace}")).hexdigest()
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        claim.bind(f"\0hev-ems-{name}")
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            claim.close()
+            raise StackError(
+                f"another stack is running on ROS domain {domain}. "
+                "Stop it, or set another ROS_DOMAIN_ID."
+            ) from None
+    return claim
 
 
 def _cause_of_exit(status: int) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hev_ems.errors import InputError
+from hev_ems.files.yaml_file import check
 from hev_ems.nodes.runtime.parameters import (
     MAX_RATE,
     MIN_RATE,
@@ -25,6 +26,7 @@ from hev_ems.topics import GATEWAY, NODES, VEHICLE_STATE
 RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
 RECORD_HELP = "Record every topic to this new rosbag2 directory."
 CAN_HELP = "Put the simulated car behind a CAN bus, and drive it through the gateway."
+PATIENCE_HELP = "Unit of lock-step's wait for a silent node. Raise it on a very busy machine."
 
 PROGRESS = "driven {:.0f} of {:.0f} s"
 """The line that the plant logs as it drives."""
@@ -66,12 +68,15 @@ def describe_stack(
     out: Path | None = None,
     namespace: str = "",
     can: Path | None = None,
+    patience_s: float | None = None,
 ) -> Stack:
     """Check all input, and say which nodes simulate a drive with which parameters.
 
     With `can`, an empty directory to work in, a CAN bus and the gateway lead to the plant.
     """
     multiple = parse_rate(rate)
+    patience = {} if patience_s is None else {"patience_s": float(patience_s)}
+    check(Coordination, patience, "options")
     stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace)
     if out:
         prepare_directory(out)
@@ -79,6 +84,7 @@ def describe_stack(
     for node, parameters in stack.parameters.items():
         # In lock-step stamps drive everything, and following /clock would double the load.
         parameters |= {"lockstep": lockstep, "use_sim_time": not lockstep and node != "plant"}
+        parameters |= patience
     stack.parameters["plant"] |= {"rate": multiple, "out": str(out or "")}
     if can:
         port = str(can / "port")

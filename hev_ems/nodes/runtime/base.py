@@ -132,6 +132,14 @@ class StackNode(Node):
         """Whether the latched inputs that the first vehicle state needs are in."""
         return True
 
+    @property
+    def _rejoining(self) -> bool:
+        """Whether to pass over a state, which lock-step repeats, until the latched inputs are in.
+
+        A restarted node may find the plant before the mission, and would drive on without a route.
+        """
+        return self.lockstep and "mission" in self.members and not self.has_inputs()
+
     def tick(self) -> None:
         """Runs every TICK_S of wall-clock time, also while a simulation stands still."""
 

@@ -17,9 +17,14 @@ class Inbox(Generic[Periodic]):
     def __init__(self, period_s: float) -> None:
         self._period_s = period_s
         self._signals: deque[Periodic] = deque(maxlen=1000)
+        self._excused_s: float | None = None
 
     def add(self, signal: Periodic) -> None:
         self._signals.append(signal)
+
+    def excuse(self, time_s: float) -> None:
+        """Nothing will come in the period of `time_s`."""
+        self._excused_s = period_start(time_s, self._period_s)
 
     @property
     def newest(self) -> Periodic | None:
@@ -31,11 +36,11 @@ class Inbox(Generic[Periodic]):
 
     def complete_before(self, time_s: float) -> bool:
         """Whether all that was due before `time_s` is in. A mission starts at 0."""
-        if time_s <= 0:
+        due_s = period_start(time_s - STEP_S, self._period_s)
+        if time_s <= 0 or due_s == self._excused_s:
             return True
         if self.newest is None:
             return False
-        due_s = period_start(time_s - STEP_S, self._period_s)
         return period_start(self.newest.time_s, self._period_s) >= due_s
 
 

@@ -1,5 +1,6 @@
 """The life of a node's process: start, spin, and stop without a traceback."""
 
+import faulthandler
 import gc
 import os
 import signal
@@ -17,6 +18,7 @@ from hev_ems.nodes.runtime.stopping import STOP_SIGNALS
 
 
 def run(create_node: Callable[[], StackNode]) -> None:
+    faulthandler.enable()  # a crash in compiled code says where it was
     process = _Process()
     for number in STOP_SIGNALS:
         signal.signal(number, process.stop)

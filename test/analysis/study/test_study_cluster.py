@@ -22,6 +22,8 @@ from hev_ems.simulation.scenario import RunOptions, load_scenario
 from support.cases import drive_through, town_drive
 from support.command import save_drive
 
+pytestmark = pytest.mark.processes
+
 # An audit hook makes the client's folder unreadable, as if it were on another machine.
 _WORKER = """
 import sys

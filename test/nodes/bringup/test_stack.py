@@ -1,11 +1,15 @@
 """The stack's description, and its nodes started one by one."""
 
+from dataclasses import replace
+
 import pytest
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import GetParameters
 
 from hev_ems.errors import InputError
-from hev_ems.nodes.bringup.stack import check_vacant, describe_stack
+from hev_ems.nodes.bringup.runner import Runner
+from hev_ems.nodes.bringup.stack import StackError, check_vacant, describe_stack
 from hev_ems.simulation.scenario import RunOptions
 
 
@@ -29,6 +33,22 @@ def test_only_the_mission_and_the_plant_are_told_the_drive(drive):
 def test_a_bad_rate_is_refused(drive, rate):
     with pytest.raises(InputError, match="rate"):
         describe_stack(RunOptions(str(drive)), rate)
+
+
+@pytest.mark.parametrize("patience_s", [0, float("nan"), 1e9])
+def test_a_bad_patience_is_refused(drive, patience_s):
+    with pytest.raises(InputError, match="patience_s"):
+        describe_stack(RunOptions(str(drive)), "max", patience_s=patience_s)
+
+
+def test_a_second_runner_is_refused_before_the_first_has_any_node(drive):
+    stack = replace(describe_stack(RunOptions(str(drive)), "max"), parameters={})
+    with Runner(stack, print, print), Runner(replace(stack, namespace="/car2"), print, print):
+        second = Runner(stack, print, print)
+        with pytest.raises(StackError, match="another stack is running"), second:
+            pass
+    with second:
+        pass
 
 
 def test_a_bad_namespace_is_refused(drive):
@@ -68,6 +88,10 @@ def test_a_node_answers_parameter_requests(drive, spawn):
     try:
         node = rclpy.create_node("asker")
         client = node.create_client(GetParameters, "learner/get_parameters")
+        # Its report to a later reader shows that the node knows the client, and can answer it.
+        reported = rclpy.Future()
+        node.create_subscription(DiagnosticArray, "/diagnostics", reported.set_result, 1)
+        rclpy.spin_until_future_complete(node, reported, timeout_sec=120)
         assert client.wait_for_service(timeout_sec=120)
         answer = client.call_async(GetParameters.Request(names=["controller"]))
         rclpy.spin_until_future_complete(node, answer, timeout_sec=120)

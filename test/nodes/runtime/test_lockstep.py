@@ -16,6 +16,13 @@ def test_an_inbox_waits_for_exactly_what_its_sender_owes(period_s):
             inbox.add(CriticalPower(time_s, 0.0))
 
 
+def test_an_excused_period_is_not_waited_for_and_the_next_one_is():
+    inbox = Inbox(2.0)
+    inbox.excuse(4.0)
+    complete = [inbox.complete_before(time_s) for time_s in (4.0, 4.1, 6.0, 6.1)]
+    assert complete == [False, True, True, False]
+
+
 def test_a_signal_that_arrives_early_is_not_used_early():
     inbox = Inbox(10.0)
     first, second = CriticalPower(0.0, 1.0), CriticalPower(10.0, 2.0)

@@ -89,7 +89,8 @@ def test_the_nodes_bag_gives_their_summary_and_their_commands(hev_ems, drive, tm
     bag = tmp_path / "bag"
     summary = run("up", drive, "--record", bag, "--controller", "route")
     reported = run("report", bag)
-    for key in summary.keys() - {"mission", "notes"}:
+    assert (summary["signals"], reported["signals"]) == ("ideal", "recorded")
+    for key in summary.keys() - {"mission", "notes", "signals"}:
         assert reported[key] == pytest.approx(summary[key]), key
     replayed = run("replay", bag)
     assert (replayed["commands"], replayed["commands_differing"]) == (600, 0)

@@ -65,7 +65,9 @@ def test_a_killed_recorder_has_flushed_and_its_successor_goes_on(spawn, tmp_path
         node = spawn(
             sys.executable, "-m", "hev_ems.nodes.recorder", "--ros-args", "-p", f"bag:={bag}"
         )
-        while not ((bag / name).exists() and "/diagnostics" in topics_in(bag / name)):
+        while not (
+            (bag / name).exists() and {"/diagnostics", "/node_ready"} <= topics_in(bag / name)
+        ):
             assert node.poll() is None, node.stderr.read()
             time.sleep(0.1)
         node.send_signal(ending)
@@ -87,7 +89,8 @@ def test_the_nodes_bag_gives_their_summary_and_their_commands(hev_ems, drive, tm
     bag = tmp_path / "bag"
     summary = run("up", drive, "--record", bag, "--controller", "route")
     reported = run("report", bag)
-    for key in summary.keys() - {"mission", "notes"}:
+    assert (summary["signals"], reported["signals"]) == ("ideal", "recorded")
+    for key in summary.keys() - {"mission", "notes", "signals"}:
         assert reported[key] == pytest.approx(summary[key]), key
     replayed = run("replay", bag)
     assert (replayed["commands"], replayed["commands_differing"]) == (600, 0)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, beside_cranking, best_split
+from hev_ems.control.frontier import FUEL_W, covers, frontier_at, read
+from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, beside_cranking, best_on_frontier
 from hev_ems.jit import kernel
 from hev_ems.signals import STEP_S, Floats, Mode
 from hev_ems.simulation.driver import Demands
@@ -107,13 +108,17 @@ def _fill(
     costs_w: Floats,
 ) -> int:
     volts, mode = widest.volts, Mode.EV.value if kind == CRANK else kind
-    thrifty = best_split(car, demand, mode, Terms(_ANY_PRICE, volts, widest.least_w, widest.most_w))
-    lavish = best_split(car, demand, mode, widest) if thrifty.point.fired else thrifty
+    point = operating_point(car, demand, mode)
+    frontier = frontier_at(car, point)
+    thrifty = best_on_frontier(
+        car, point, frontier, Terms(_ANY_PRICE, volts, widest.least_w, widest.most_w)
+    )
+    lavish = best_on_frontier(car, point, frontier, widest) if point.fired else thrifty
     # The losses have a corner where both motors idle, and the best action is often on it.
-    idle_w = terminal_w(car, operating_point(car, demand, mode), 0.0, 0.0)
+    idle_w = terminal_w(car, point, 0.0, 0.0)
     count = 0
     if idle_w < thrifty.terminal_w - 1e-3:  # an empty battery leaves the request unmet
-        starved = best_split(car, demand, mode, Terms(0.0, volts, widest.least_w, idle_w))
+        starved = best_on_frontier(car, point, frontier, Terms(0.0, volts, widest.least_w, idle_w))
         powers_w[0], costs_w[0], count = idle_w, cost_w(starved, kind), 1
     corners = (thrifty.terminal_w, min(max(idle_w, thrifty.terminal_w), lavish.terminal_w))
     powers_w[count], costs_w[count] = thrifty.terminal_w, cost_w(thrifty, kind)
@@ -121,9 +126,13 @@ def _fill(
     for first_w, last_w in (corners, (corners[1], lavish.terminal_w)):
         for action in range(1, sides + 1 if last_w > first_w + 1.0 else 0):
             power_w = first_w + (last_w - first_w) * action / sides
-            split = lavish
-            if power_w < lavish.terminal_w - 1e-3:
-                split = best_split(car, demand, mode, Terms(0.0, volts, power_w, power_w))
-            powers_w[count], costs_w[count] = power_w, cost_w(split, kind)
+            powers_w[count] = power_w
+            if power_w >= lavish.terminal_w - 1e-3:
+                costs_w[count] = cost_w(lavish, kind)
+            elif covers(frontier, power_w):
+                costs_w[count] = read(frontier, power_w, FUEL_W)
+            else:
+                exactly = Terms(0.0, volts, power_w, power_w)
+                costs_w[count] = cost_w(best_on_frontier(car, point, frontier, exactly), kind)
             count += 1
     return count

@@ -4,17 +4,22 @@ import numpy as np
 
 from hev_ems.control.ham import command_for
 from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, beside_cranking, best_split
+from hev_ems.jit import kernel
 from hev_ems.signals import EngineState, Floats, Mode, ModeCommand, Strategy, VehicleState
 from hev_ems.simulation.dp import backward
-from hev_ems.simulation.dp.actions import OFF_MODES, ON_MODES, demand_at
+from hev_ems.simulation.dp.actions import OFF_MODES, ON_MODES, Actions, demand_at
 from hev_ems.simulation.dp.backward import FIRED, OFF, ON, STOPPED, Kept, Problem
 from hev_ems.simulation.dp.polish import best_in_mode, local_factor
-from hev_ems.simulation.dp.value import power_to_w
+from hev_ems.simulation.dp.value import Grid, power_to_w
 from hev_ems.simulation.driver import Demands
 from hev_ems.vehicle import battery
+from hev_ems.vehicle.drivetrain import Demand
 from hev_ems.vehicle.record import Car
 
-Option = tuple[float, Mode, Split]
+Option = tuple[float, int, Split]
+"""A value, a mode and its split."""
+
+_HEV = Mode.HEV.value
 
 
 class Policy:
@@ -25,7 +30,20 @@ class Policy:
 
     def decide(self, state: VehicleState, step: int) -> ModeCommand:
         running = state.engine_state == EngineState.RUNNING
-        _, mode, split = min(self._options(state, step), key=lambda option: round(option[0], 3))
+        if state.engine_state != self._engine_state:
+            self._engine_state = state.engine_state
+            self._free_from = step + self._problem.starting.held_steps(running)
+        number, split, factor = _decide(
+            self._car,
+            self._demands,
+            self._problem,
+            self._kept,
+            step,
+            state.soc,
+            int(state.engine_state),
+            step >= self._free_from,
+        )
+        mode = Mode(number)
         return command_for(
             state.time_s,
             Strategy.PLAN,
@@ -34,55 +52,84 @@ class Policy:
             preferred_mode=mode,
             speed_mps=state.speed_mps,
             request_w=split.point.request_nm * split.point.wheel_speed,
-            equivalence_factor=local_factor(
-                self._car,
-                self._values_j(step + 1, ON if running else OFF),
-                backward.grid_at(self._problem, step + 1),
-                state.soc,
-            ),
+            equivalence_factor=factor,
             critical_power_w=0.0,
         )
 
-    def _options(self, state: VehicleState, step: int) -> list[Option]:
-        starting, soc = self._problem.starting, state.soc
-        running = state.engine_state == EngineState.RUNNING
-        if state.engine_state != self._engine_state:
-            self._engine_state = state.engine_state
-            self._free_from = step + starting.held_steps(running)
-        if starting.crank_steps == 0:
-            return self._in_modes(OFF_MODES + ON_MODES, step, soc, ON)
-        if state.engine_state == EngineState.CRANKING:
-            return [self._crank(step, soc)]
-        free = step >= self._free_from
-        if running:
-            stop = self._in_modes(OFF_MODES, step, soc, STOPPED) if free else []
-            return self._in_modes(ON_MODES, step, soc, ON) + stop
-        stay = self._in_modes(OFF_MODES, step, soc, OFF)
-        drained = all(split.fault_w > ROUNDING_W for _, _, split in stay)
-        needed = drained or backward.engine_needed(self._problem, step)
-        return [*stay, self._crank(step, soc)] if free or needed else stay
 
-    def _in_modes(self, modes: tuple[int, ...], step: int, soc: float, layer: int) -> list[Option]:
-        actions, demand = self._problem.actions, demand_at(self._demands, step)
-        later = self._values_j(step + 1, layer), backward.grid_at(self._problem, step + 1)
-        options = []
-        for mode in modes:
-            if actions.counts[step, mode - 1]:
-                value_j, split = best_in_mode(self._car, demand, actions, step, mode, soc, *later)
-                options.append((value_j, Mode(mode), split))
-        return options
+@kernel
+def _decide(
+    car: Car,
+    demands: Demands,
+    problem: Problem,
+    kept: Kept,
+    step: int,
+    soc: float,
+    engine_state: int,
+    free: bool,
+) -> tuple[int, Split, float]:
+    """The mode, its split and the equivalence factor. `free`: the least time has passed."""
+    demand, grid = demand_at(demands, step), backward.grid_at(problem, step + 1)
+    running, ideal = engine_state == EngineState.RUNNING.value, problem.starting.crank_steps == 0
+    later_j = _values_j(kept, step + 1, ON if running else OFF)
+    here = car, demand, problem.actions, step, soc, grid
+    if ideal:
+        options = _in_modes(*here, OFF_MODES, later_j) + _in_modes(*here, ON_MODES, later_j)
+    elif engine_state == EngineState.CRANKING.value:
+        options = [_crank(car, demand, problem, kept, step, soc)]
+    elif running:
+        options = _in_modes(*here, ON_MODES, later_j)
+        if free:
+            options += _in_modes(*here, OFF_MODES, _values_j(kept, step + 1, STOPPED))
+    else:
+        options, drained = _in_modes(*here, OFF_MODES, later_j), True
+        for _, _, split in options:
+            drained &= split.fault_w > ROUNDING_W
+        if free or drained or backward.engine_needed(problem, step):
+            options.append(_crank(car, demand, problem, kept, step, soc))
+    best = options[0]
+    for option in options:
+        if round(option[0], 3) < round(best[0], 3):
+            best = option
+    return best[1], best[2], local_factor(car, later_j, grid, soc)
 
-    def _crank(self, step: int, soc: float) -> Option:
-        problem, cell = self._problem, self._problem.cell
-        fires = min(step + problem.starting.crank_steps, len(self._demands.gear))
-        fired_j = self._values_j(fires, FIRED)
-        value_j = backward.start_values_j(problem, step, np.array([soc]), fired_j)[0]
-        limits_w = power_to_w(cell, soc, problem.top), power_to_w(cell, soc, cell.soc_min)
-        terms = Terms(1.0, battery.open_circuit_v(cell, soc), *limits_w)
-        terms = beside_cranking(terms, problem.starting.crank_w)
-        split = best_split(self._car, demand_at(self._demands, step), Mode.EV.value, terms)
-        return value_j, Mode.HEV, split
 
-    def _values_j(self, step: int, layer: int) -> Floats:
-        layers = self._kept.rest_j[step]
-        return np.asarray(layers[layer % len(layers)].astype(float) + self._kept.offset_j[step])
+@kernel
+def _in_modes(
+    car: Car,
+    demand: Demand,
+    actions: Actions,
+    step: int,
+    soc: float,
+    grid: Grid,
+    modes: tuple[int, int],
+    later_j: Floats,
+) -> list[Option]:
+    options = []
+    for mode in modes:
+        if actions.counts[step, mode - 1]:
+            value_j, split = best_in_mode(car, demand, actions, step, mode, soc, later_j, grid)
+            options.append((value_j, mode, split))
+    return options
+
+
+@kernel
+def _crank(car: Car, demand: Demand, problem: Problem, kept: Kept, step: int, soc: float) -> Option:
+    cell = problem.cell
+    fires = min(step + problem.starting.crank_steps, len(problem.actions.counts))
+    fired_j = _values_j(kept, fires, FIRED)
+    value_j = backward.start_values_j(problem, step, np.full(1, soc), fired_j)[0]
+    least_w, most_w = power_to_w(cell, soc, problem.top), power_to_w(cell, soc, cell.soc_min)
+    terms = Terms(1.0, battery.open_circuit_v(cell, soc), least_w, most_w)
+    terms = beside_cranking(terms, problem.starting.crank_w)
+    return value_j, _HEV, best_split(car, demand, Mode.EV.value, terms)
+
+
+@kernel
+def _values_j(kept: Kept, step: int, layer: int) -> Floats:
+    layers = kept.rest_j[step]
+    rest_j, offset_j = layers[layer % len(layers)], kept.offset_j[step]
+    values_j = np.empty(len(rest_j))
+    for point in range(len(rest_j)):
+        values_j[point] = rest_j[point] + offset_j
+    return values_j

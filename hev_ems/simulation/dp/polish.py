@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from hev_ems.control.hamiltonian import Split, Terms, best_split
+from hev_ems.control.frontier import frontier_at
+from hev_ems.control.hamiltonian import Split, Terms, best_on_frontier
 from hev_ems.jit import kernel
 from hev_ems.signals import STEP_S, Floats
 from hev_ems.simulation.dp.actions import Actions, cost_w
 from hev_ems.simulation.dp.value import Grid, best_action, power_to_w, value_at
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.drivetrain import Demand
+from hev_ems.vehicle.drivetrain import Demand, operating_point
 from hev_ems.vehicle.record import Car
 
 
@@ -50,8 +51,10 @@ def best_in_mode(
         least_w,
         max(min(powers_w[min(choice.action + 1, count - 1)], most_w), choice.terminal_w) + 1e-6,
     )
-    best_j, best = np.inf, best_split(car, demand, mode, tabulated)
-    for split in (best, best_split(car, demand, mode, polished)):
+    point = operating_point(car, demand, mode)
+    frontier = frontier_at(car, point)
+    best_j, best = np.inf, best_on_frontier(car, point, frontier, tabulated)
+    for split in (best, best_on_frontier(car, point, frontier, polished)):
         next_soc = soc - battery.current_a(cell, volts, split.terminal_w) * STEP_S / cell.capacity_c
         value_j = cost_w(split, mode) * STEP_S + value_at(next_values_j, grid, next_soc)
         if value_j < best_j:

@@ -4,7 +4,8 @@ Exact signals from a prompt car pass through unchanged.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import fields
+from operator import attrgetter
 from typing import NamedTuple
 
 from hev_ems.signals import STEP_S, VehicleState
@@ -19,6 +20,7 @@ _SURPRISE_MPS2 = 1.0  # by how much the driver may change the acceleration durin
 _COARSEST_SOC = 0.025  # a larger change is a jump, and says nothing about the resolution
 _EXACT_SOC = 1e-4
 _ROUNDING = 1e-9
+_FIELDS_OF = attrgetter(*(each.name for each in fields(VehicleState)))
 
 
 class Estimate(NamedTuple):
@@ -30,10 +32,13 @@ class Estimate(NamedTuple):
 
 
 def as_reported(state: VehicleState) -> Estimate:
+    return Estimate(state, _demand(state))
+
+
+def _demand(state: VehicleState) -> Demand:
     """In neutral the pedal asks for nothing."""
     request_nm = state.request_torque_nm if state.gear else min(state.request_torque_nm, 0.0)
-    demand = step_demand(state.speed_mps, state.acceleration_mps2, request_nm, state.gear)
-    return Estimate(state, demand)
+    return step_demand(state.speed_mps, state.acceleration_mps2, request_nm, state.gear)
 
 
 class Estimator:
@@ -52,17 +57,16 @@ class Estimator:
         if last is None:
             return as_reported(state)
         ahead = delay_s / elapsed_s
-        expected = replace(
-            state,
-            speed_mps=max(motion.speed_mps + motion.acceleration_mps2 * delay_s, 0.0),
-            acceleration_mps2=motion.acceleration_mps2,
-            soc=soc,
-            discharge_limit_w=_falling(last.discharge_limit_w, state.discharge_limit_w, ahead),
-            charge_limit_w=_falling(last.charge_limit_w, state.charge_limit_w, ahead),
+        expected = VehicleState(*_FIELDS_OF(state))  # `replace` takes five times as long
+        expected.speed_mps = max(motion.speed_mps + motion.acceleration_mps2 * delay_s, 0.0)
+        expected.acceleration_mps2, expected.soc = motion.acceleration_mps2, soc
+        expected.discharge_limit_w = _falling(
+            last.discharge_limit_w, state.discharge_limit_w, ahead
         )
+        expected.charge_limit_w = _falling(last.charge_limit_w, state.charge_limit_w, ahead)
         unforeseen_mps2 = _SURPRISE_MPS2 + abs(motion.acceleration_mps2)
         spread_mps = _SIGMAS * motion.error_mps + unforeseen_mps2 * delay_s
-        return Estimate(expected, as_reported(expected).demand, spread_mps, delay_s)
+        return Estimate(expected, _demand(expected), spread_mps, delay_s)
 
 
 def _falling(before_w: float, limit_w: float, steps: float) -> float:

@@ -99,7 +99,8 @@ class Ham:
             elapsed_s = STEP_S
             self.limiter.forget()
         handshake.observe(state.engine_state, elapsed_s)
-        state = replace(state, engine_state=handshake.engine_state)
+        if state.engine_state is not handshake.engine_state:
+            state = replace(state, engine_state=handshake.engine_state)
         battery_w = last.battery_w if last else 0.0
         return self._estimator.update(state, elapsed_s, handshake.delay_s, battery_w)
 

@@ -33,6 +33,11 @@ class _Fields(np.void):  # type: ignore[misc]
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
 
+    @property
+    def data(self) -> Any:
+        """Numba finds the bytes here on each call. NumPy's view would first spell out each field."""
+        return self
+
 
 def record_type(fields: list[Any]) -> np.dtype[Any]:
     return np.dtype((_Fields, fields))  # type: ignore[no-any-return]

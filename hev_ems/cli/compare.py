@@ -27,13 +27,14 @@ def compare(
 ) -> None:
     """Set controllers beside the optimum, which dynamic programming finds."""
     from hev_ems.analysis.scoring import comparison
+    from hev_ems.analysis.scoring.forks import several_cores
 
     chosen = controllers or options.controller
     names = [name.strip() for name in chosen.split(",")] if chosen else _PLANNING
     scenario = load_scenario(options)
     prepare_out(out)
     with progress_bar(scenario.mission.name, 1.0) as progress:
-        compared = comparison.compare(scenario, names, progress)
+        compared = comparison.compare(scenario, names, progress, parallel=several_cores())
     document = compared.document()
     if out is not None:
         from hev_ems.analysis.report.folder import write_comparison

@@ -1,5 +1,6 @@
 """The entry point: exit status 0 for success, 2 for bad input, 1 otherwise."""
 
+import gc
 import os
 import sys
 
@@ -10,9 +11,12 @@ def main() -> None:
     # Our matrices are small: threads would only compete with the other nodes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        gc.disable()  # imports make much that lasts and little garbage, so looking for it is waste
         # Imported here, so that Ctrl-C during the slow imports is as quiet as later.
         from hev_ems.cli.app import run
 
+        gc.freeze()
+        gc.enable()
         run()
     except KeyboardInterrupt:
         sys.exit(1)

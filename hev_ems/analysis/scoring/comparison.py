@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+from hev_ems.analysis.scoring.forks import Forks
 from hev_ems.control.settings import Settings
 from hev_ems.files.yaml_file import check
 from hev_ems.simulation.closed_loop import simulate
@@ -32,21 +34,35 @@ class Comparison:
 
 
 def compare(
-    scenario: Scenario, controllers: Sequence[str], progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    controllers: Sequence[str],
+    progress: Callable[[float], None] | None = None,
+    *,
+    parallel: bool = False,
 ) -> Comparison:
-    """`progress` is told the share that is done."""
+    """`progress` is told the share that is done.
+
+    `parallel` forks a process for each controller and each score. The results are the same.
+    """
     variants = {name: with_settings(scenario, controller=name) for name in controllers}
-    optimum = Optimum(scenario)
-    dp = optimum.drive()
-    dp.summary["lower_bound_g"] = optimum.lower_bound_g(
-        dp.summary["unmet_energy_j"], dp.summary["soc_min"]
-    )
-    results = {}
-    for done, (name, variant) in enumerate(variants.items()):
-        if progress is not None:
-            progress((done + 2) / (len(variants) + 2))
-        results[name] = simulate(variant)
-        results[name].summary.update(score(scenario, optimum, dp, results[name]))
+    runs: dict[str, RunResult] = {}
+    with Forks(parallel) as forks:
+        for name, variant in variants.items():
+            forks.start(name, partial(simulate, variant))
+        optimum = Optimum(scenario)
+        dp = optimum.drive()
+        dp.summary["lower_bound_g"] = optimum.lower_bound_g(
+            dp.summary["unmet_energy_j"], dp.summary["soc_min"]
+        )
+        for done, (name, result) in enumerate(forks.results()):
+            if name in runs:
+                runs[name].summary.update(result)
+            else:
+                runs[name] = result
+                forks.start(name, partial(score, scenario, optimum, dp, result))
+            if progress is not None:
+                progress((done + 3) / (2 * len(variants) + 2))
+    results = {name: runs[name] for name in variants}
     if any((run.summary["percent_of_dp"] or 100) < 99.95 for run in results.values()):
         dp.summary["notes"].append(
             "A score is below 100 %. DP's grid can cost it about one engine start, "

@@ -35,7 +35,7 @@ class _Fields(np.void):  # type: ignore[misc]
 
     @property
     def data(self) -> Any:
-        """Numba finds the bytes here on each call. NumPy's view would first spell out each field."""
+        """Numba finds the bytes here on each call. NumPy would first describe every field."""
         return self
 
 

@@ -4,7 +4,8 @@ The driver's request outranks that rate, and the battery's limits outrank both.
 """
 
 from collections import Counter
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 from hev_ems.control.estimator import Estimate
 from hev_ems.control.hamiltonian import ROUNDING_W, Split
@@ -48,78 +49,81 @@ class _Bounds(NamedTuple):
     speed_spread_mps: float
 
 
-class _Sent(NamedTuple):
-    mode: int
-    motor1_nm: float
-    motor2_nm: float
-    braking: bool
-    request_nm: float
+_Sent = tuple[int, float, float, bool, float]
+"""The last command's mode and two motor torques, whether it braked, and the request it met."""
 
-
-_ANY = Reach(-1e9, 1e9, -1e9, 1e9)
+_NOTHING_SENT: _Sent = (0, 0.0, 0.0, False, 0.0)  # no mode has the number 0
 
 
 class Limiter:
     def __init__(self, car: Car, rate_nm_per_s: float) -> None:
         self._car, self._step_nm = car, rate_nm_per_s * STEP_S
-        self._sent: _Sent | None = None
+        self._sent = _NOTHING_SENT
         self.steps: Counter[str] = Counter()
         """How often it has stepped in, for each of `CAUSES`."""
 
     def forget(self) -> None:
         """The car has driven by itself, so nobody knows its torques."""
-        self._sent = None
+        self._sent = _NOTHING_SENT
 
     def reach(self, now: Estimate) -> Reach:
-        if self._sent is None:
-            return _ANY
         return _reach(self._car, now.demand, self._sent, self._step_nm, now.delay_s > 0)
 
     def limit(self, now: Estimate, mode: Mode, wanted: Split, crank_w: float) -> Split:
         """`mode` is the one in effect, and `crank_w` is kept free for the starter."""
-        state = now.state
-        bounds = _Bounds(
-            -state.charge_limit_w, state.discharge_limit_w - crank_w, now.speed_spread_mps
-        )
-        split, causes = _limit(self._car, now.demand, int(mode), wanted, self.reach(now), bounds)
-        for cause, applies in zip(CAUSES, causes, strict=True):
-            self.steps[cause] += applies
-        torques = split.torques
-        self._sent = _Sent(
+        state, torques = now.state, wanted.torques
+        # Plain tuples, since each named one costs more on its way into a kernel than the work does.
+        split, causes, self._sent = _limit(
+            self._car,
+            tuple(now.demand),
             int(mode),
-            torques.motor1_nm,
-            torques.motor2_nm,
-            torques.brake_nm < 0,
-            now.demand.torque_nm,
+            (wanted.hamiltonian_w, wanted.fault_w, torques.motor1_nm, torques.motor2_nm),
+            (-state.charge_limit_w, state.discharge_limit_w - crank_w, now.speed_spread_mps),
+            self._sent,
+            self._step_nm,
+            now.delay_s > 0,
         )
+        if True in causes:
+            self.steps.update(compress(CAUSES, causes))
         return split
 
 
 @kernel
 def _reach(car: Car, demand: Demand, sent: _Sent, step_nm: float, late: bool) -> Reach:
-    point, ratio = operating_point(car, demand, sent.mode), car.motor1.ratio
+    mode, motor1_nm, motor2_nm, braking, request_nm = sent
+    if mode == 0:
+        return Reach(-1e9, 1e9, -1e9, 1e9)
+    point, ratio = operating_point(car, demand, mode), car.motor1.ratio
     if late:
         # The car has long since made up this request, and the command takes over from there.
-        low_nm = high_nm = made_up_nm(car, point, sent.motor1_nm, sent.motor2_nm, sent.braking)
+        low_nm = high_nm = made_up_nm(car, point, motor1_nm, motor2_nm, braking)
     else:
-        followed_nm = sent.motor1_nm + (demand.torque_nm - sent.request_nm) / ratio
-        low_nm, high_nm = min(sent.motor1_nm, followed_nm), max(sent.motor1_nm, followed_nm)
+        followed_nm = motor1_nm + (demand.torque_nm - request_nm) / ratio
+        low_nm, high_nm = min(motor1_nm, followed_nm), max(motor1_nm, followed_nm)
     gear = min(max(demand.gear, 1), car.gears)
     step2_nm = step_nm / (car.motor2.ratio * car.ratios[gear - 1])
     return Reach(
         low_nm - step_nm / ratio,
         high_nm + step_nm / ratio,
-        sent.motor2_nm - step2_nm,
-        sent.motor2_nm + step2_nm,
+        motor2_nm - step2_nm,
+        motor2_nm + step2_nm,
     )
 
 
 @kernel
 def _limit(
-    car: Car, demand: Demand, mode: int, wanted: Split, reach: Reach, bounds: _Bounds
-) -> tuple[Split, tuple[bool, bool, bool]]:
-    point = operating_point(car, demand, mode)
-    wanted1_nm, wanted2_nm = wanted.torques.motor1_nm, wanted.torques.motor2_nm
+    car: Car,
+    plain_demand: tuple[Any, ...],
+    mode: int,
+    wanted: tuple[float, float, float, float],
+    plain_bounds: tuple[float, float, float],
+    sent: _Sent,
+    step_nm: float,
+    late: bool,
+) -> tuple[Split, tuple[bool, bool, bool], _Sent]:
+    demand, bounds = Demand(*plain_demand), _Bounds(*plain_bounds)
+    point, reach = operating_point(car, demand, mode), _reach(car, demand, sent, step_nm, late)
+    hamiltonian_w, fault_w, wanted1_nm, wanted2_nm = wanted
     slow1_nm = _within(wanted1_nm, reach.motor1_least_nm, reach.motor1_most_nm)
     slow1_nm = _within(slow1_nm, -point.motor1_max_nm, point.motor1_max_nm)
     slow2_nm = wanted2_nm
@@ -132,18 +136,19 @@ def _limit(
     motor1_nm, motor2_nm = _protect(car, demand, mode, served1_nm, served2_nm, bounds)
     torques = balance(car, point, motor1_nm, motor2_nm)
     split = Split(
-        wanted.hamiltonian_w,
-        wanted.fault_w,
+        hamiltonian_w,
+        fault_w,
         torques,
         point,
         fuel_w(car, point, torques.engine_nm),
         terminal_w(car, point, motor1_nm, motor2_nm),
     )
-    return split, (
+    causes = (
         abs(served1_nm - wanted1_nm) + abs(served2_nm - wanted2_nm) > _ROUNDING_NM,
         abs(served1_nm - slow1_nm) + abs(served2_nm - slow2_nm) > _ROUNDING_NM,
         abs(motor1_nm - served1_nm) + abs(motor2_nm - served2_nm) > _ROUNDING_NM,
     )
+    return split, causes, (mode, motor1_nm, motor2_nm, torques.brake_nm < 0, demand.torque_nm)
 
 
 @kernel

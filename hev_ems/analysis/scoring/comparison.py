@@ -46,6 +46,8 @@ def compare(
     """
     variants = {name: with_settings(scenario, controller=name) for name in controllers}
     runs: dict[str, RunResult] = {}
+    if parallel:
+        _ = (scenario.believed or scenario.vehicle).convex  # or each process would fit its own
     with Forks(parallel) as forks:
         for name, variant in variants.items():
             forks.start(name, partial(simulate, variant))

@@ -56,12 +56,11 @@ def backward(problem: Problem, kept: Kept) -> Floats:
     cell, actions, starting = problem.cell, problem.actions, problem.starting
     steps, points = len(actions.counts), problem.cells + 1
     values_j, socs, regret_j = np.zeros((4, points)), np.empty(points), np.empty(points)
-    # Each is written anew from the other half, which holds the step after.
-    held_on_j = np.zeros((2, points, starting.min_on_steps + 1))
-    held_off_j = np.zeros((2, points, starting.min_off_steps + 1))
+    held_on_j = np.zeros((starting.min_on_steps + 1, points))
+    held_off_j = np.zeros((starting.min_off_steps + 1, points))
     fired_j = np.zeros((starting.crank_steps + 1, points))  # a ring of the next few steps
     for step in range(steps - 1, -1, -1):
-        grid, now, later = grid_at(problem, step + 1), step % 2, 1 - step % 2
+        grid = grid_at(problem, step + 1)
         spacing = (problem.top - problem.edge[step]) / problem.cells
         for point in range(points):
             socs[point] = problem.edge[step] + point * spacing
@@ -77,22 +76,21 @@ def backward(problem: Problem, kept: Kept) -> Floats:
             for point in range(points):
                 values_j[OFF, point] = min(off_j[point], start_j[point])
                 regret_j[point] = off_j[point] - values_j[OFF, point]
-            resting_j, running_j = held_off_j[now], held_on_j[now]
-            _hold(resting_j, held_off_j[later], regret_j, off_socs, grid)
+            _hold(held_off_j, regret_j, off_socs, grid)
             if engine_needed(problem, step):
-                for point in range(points):
-                    early_j = start_j[point] - values_j[OFF, point]
-                    for left in range(1, resting_j.shape[1]):
-                        resting_j[point, left] = min(resting_j[point, left], early_j)
+                early_j = start_j - values_j[OFF]
+                for left in range(1, len(held_off_j)):
+                    for point in range(points):
+                        held_off_j[left, point] = min(held_off_j[left, point], early_j[point])
             for point in range(points):
                 free_j = values_j[OFF, point]
-                values_j[STOPPED, point] = free_j + resting_j[point, -2]
-                values_j[ON, point] = min(on_j[point], free_j + resting_j[point, -1])
+                values_j[STOPPED, point] = free_j + held_off_j[-2, point]
+                values_j[ON, point] = min(on_j[point], free_j + held_off_j[-1, point])
                 regret_j[point] = on_j[point] - values_j[ON, point]
-            _hold(running_j, held_on_j[later], regret_j, on_socs, grid)
+            _hold(held_on_j, regret_j, on_socs, grid)
             firing_j = fired_j[step % len(fired_j)]
             for point in range(points):
-                firing_j[point] = values_j[ON, point] + running_j[point, -1]
+                firing_j[point] = values_j[ON, point] + held_on_j[-1, point]
                 values_j[FIRED, point] = firing_j[point]
         if len(kept.offset_j) > 0:
             offset_j = kept.offset_j[step] = values_j[ON, -1]
@@ -140,11 +138,25 @@ def start_values_j(problem: Problem, step: int, socs: Floats, fired_j: Floats) -
 
 
 @kernel
-def _hold(held_j: Floats, later_j: Floats, regret_j: Floats, next_socs: Floats, grid: Grid) -> None:
-    """What it costs to be held for 0, 1, 2, ... more steps, at each point. The first stays 0."""
-    for point in range(len(held_j)):
-        cell, within, _ = place(grid, next_socs[point])
-        low, high, own_j = np.uintp(cell), np.uintp(cell + 1), regret_j[point]
-        for left in range(held_j.shape[1] - 1):
-            low_j, high_j = later_j[low, left], later_j[high, left]
-            held_j[point, left + 1] = own_j + low_j + within * (high_j - low_j)
+def _hold(held_j: Floats, regret_j: Floats, next_socs: Floats, grid: Grid) -> None:
+    """Take one step back with what it costs to be held for 0, 1, 2, ... more steps, at each point.
+
+    Neighbouring points move by the same number of cells, so each such run is done as a vector.
+    """
+    points = len(next_socs)
+    cells, withins = np.empty(points, np.int64), np.empty(points)
+    firsts, runs = np.empty(points + 1, np.int64), 0
+    for point in range(points):
+        cells[point], withins[point], _ = place(grid, next_socs[point])
+        if point == 0 or cells[point] != cells[point - 1] + 1:
+            firsts[runs], runs = point, runs + 1
+    firsts[runs] = points
+    for left in range(len(held_j) - 1, 0, -1):
+        for run in range(runs):
+            first = firsts[run]
+            first_cell = cells[first]
+            for along in range(firsts[run + 1] - first):
+                # Unsigned indices need no test for negative ones, which would stop the vectors.
+                at, low = np.uintp(first + along), np.uintp(first_cell + along)
+                low_j, high_j = held_j[left - 1, low], held_j[left - 1, low + np.uintp(1)]
+                held_j[left, at] = regret_j[at] + low_j + withins[at] * (high_j - low_j)

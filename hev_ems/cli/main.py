@@ -20,6 +20,8 @@ def main() -> None:
         run()
     except KeyboardInterrupt:
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python would spend 0.2 s on taking its modules apart
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def separate(request_w: Floats, label: Floats, misfit_weight: float) -> float | 
             ),
         )
     )
-    solver = osqp.OSQP()
+    solver = osqp.OSQP(algebra="builtin")  # or it tries to import the others for each fit
     solver.setup(
         sparse.csc_matrix(([2.0], ([0], [0])), shape=(count + 2, count + 2)),
         np.r_[0.0, 0.0, np.full(count, misfit_weight)],

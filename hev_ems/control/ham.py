@@ -61,6 +61,7 @@ class Ham:
         rehearsal.step(state, None)
         rehearsal.step(replace(state, time_s=STEP_S), None)
         rehearsal._engine_alone(state)
+        rehearsal.limiter.reach(as_reported(state))
 
     def step(
         self, state: VehicleState, plan: Costate | None, arrival_s: float | None = None

@@ -61,6 +61,7 @@ class Ham:
         rehearsal.step(state, None)
         rehearsal.step(replace(state, time_s=STEP_S), None)
         rehearsal._engine_alone(state)
+        rehearsal.limiter.reach(as_reported(state))
 
     def step(
         self, state: VehicleState, plan: Costate | None, arrival_s: float | None = None
@@ -99,7 +100,8 @@ class Ham:
             elapsed_s = STEP_S
             self.limiter.forget()
         handshake.observe(state.engine_state, elapsed_s)
-        state = replace(state, engine_state=handshake.engine_state)
+        if state.engine_state is not handshake.engine_state:
+            state = replace(state, engine_state=handshake.engine_state)
         battery_w = last.battery_w if last else 0.0
         return self._estimator.update(state, elapsed_s, handshake.delay_s, battery_w)
 

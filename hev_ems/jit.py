@@ -16,7 +16,9 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Result = TypeVar("Result")
 
+_MOST_KEPT = 64  # a study can go through thousands of cars
 _PACKAGE = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -87,12 +89,31 @@ class _SignatureFiles:
             draft.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        for path in self._stem.parent.glob(f"{self._stem.name}.*.kernel"):
+        self.keep_newest(0)
+
+    def keep_newest(self, count: int) -> None:
+        paths = self._stem.parent.glob(f"{self._stem.name}.*.kernel")
+        for path in sorted(paths, key=os.path.getmtime, reverse=True)[count:]:
             path.unlink(missing_ok=True)
 
     def _path(self, key: object) -> Path:
         name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
         return Path(f"{self._stem}.{name}.kernel")
+
+
+def kept(layer: str, name: str, key: str, compute: Callable[[], Result]) -> Result:
+    """What `compute` returns, which is kept beside the kernels of `layer` for the next process.
+
+    `key` stands for all that the result depends on, apart from those kernels.
+    """
+    files = _SignatureFiles(Path(_cache_dir(layer), name), None)
+    result = files.load(key)
+    if result is None:
+        result = compute()
+        with suppress(OSError):
+            files.keep_newest(_MOST_KEPT - 1)
+            files.save(key, result)
+    return cast(Result, result)
 
 
 @cache

@@ -25,6 +25,8 @@ MODULES: dict[str, str | Retired] = {
     "analysis.vehicle_check": "analysis.vehicle.check",
     "analysis.vehicle_page": "analysis.vehicle.page",
     "config_file": "files.yaml_file",
+    "control.route.timing": Retired("compat.timing", use="hev_ems.control.starts.foresight"),
+    "control.scheduler": Retired("compat.scheduler", use="hev_ems.control.starts.scheduler"),
     "mission.bag": "bags",
     "mission.bag.decoding": "bags.decoding",
     "mission.bag.drive": "drives.formats.bag",

@@ -12,8 +12,7 @@ from hev_ems.control.estimator import Estimate, Estimator, as_reported
 from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes
 from hev_ems.control.prices import EdgeGuard
 from hev_ems.control.settings import Settings
-from hev_ems.control.starts.scheduler import StartScheduler, foreseen_worth
-from hev_ems.control.starts.stakes import stakes_at
+from hev_ems.control.starts.scheduler import StartScheduler
 from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
 from hev_ems.control.validity import fault_of
 from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
@@ -62,6 +61,8 @@ class Ham:
         rehearsal.step(replace(state, time_s=STEP_S), None)
         rehearsal._engine_alone(state)
         rehearsal.limiter.reach(as_reported(state))
+        if rehearsal.scheduler is not None:
+            rehearsal.scheduler.learner.warm_up()
 
     def step(
         self, state: VehicleState, plan: Costate | None, arrival_s: float | None = None
@@ -89,6 +90,11 @@ class Ham:
             critical_power_w=(plan or self._settings).critical_power_w,
         )
         return self._fall_back(state) if fault_of(self._last) else self._last
+
+    def learn(self) -> None:
+        """Learning that the next step would begin with. Call it once the command has left."""
+        if self.scheduler is not None:
+            self.scheduler.learner.learn()
 
     def _estimate(self, state: VehicleState) -> Estimate:
         """The car as the command will find it."""
@@ -143,17 +149,11 @@ class Ham:
         preferred_mode = on.mode if gain_w > 0 else off.mode
         if self.scheduler is None:
             return Choice(*(on if gain_w > 0 or needed else off)), preferred_mode, request_w
-        wishes = self.scheduler.wishes(
-            state,
-            demand,
-            stakes_at(self._vehicle.car, demand, terms, self._starting.crank_w),
-            needed=needed or drained or self._weak(state),
-            closed=self.switcher.clutch_closed,
-            factor=terms.equivalence_factor,
-            foreseen=foreseen_worth(plan, state.time_s, on_split.point.request_nm),
-        )
-        on = self.switcher.as_wished(demand, terms, on, wishes.driving)
-        off = self.switcher.usable(now, terms, self.switcher.as_wished(demand, terms, off, wishes.turning))
+        needed = needed or drained or self._weak(state)
+        closed = self.switcher.clutch_closed
+        wishes = self.scheduler.wishes(now, terms, plan, request_w, needed=needed, closed=closed)
+        on = self.switcher.as_wished(now, terms, on, closed=wishes.driving)
+        off = self.switcher.as_wished(now, terms, off, closed=wishes.turning)
         choice = self.switcher.switch(now, terms, on, off, wishes.engine, self.limiter)
         return choice, preferred_mode, request_w
 

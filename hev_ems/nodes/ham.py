@@ -72,6 +72,8 @@ class HamNode(StackNode):
             "clutch_held_steps": self._ham.switcher.held_steps,
             **{f"limiter {each}": self._ham.limiter.steps[each] for each in CAUSES},
         }
+        if self._ham.scheduler is not None:
+            values["prediction_trust"] = round(self._ham.scheduler.learner.trust, 2)
         return Health(level, message, values)
 
     def _on_costate(self, costate: Costate) -> None:
@@ -113,6 +115,7 @@ class HamNode(StackNode):
             if not self.lockstep:  # there, the plant waits for an answer
                 return
         self._send(command)
+        self._ham.learn()
         if self._served_s is not None:
             self._missed_periods += max(round((arrival_s - self._served_s) / STEP_S) - 1, 0)
         self._answered_s, self._served_s = state.time_s, arrival_s

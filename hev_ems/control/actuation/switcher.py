@@ -52,10 +52,10 @@ class Switcher:
     def clutch_closed(self) -> bool:
         return self._clutch.closed
 
-    def as_wished(self, demand: Demand, terms: Terms, best: Option, closed: bool) -> Option:
+    def as_wished(self, now: Estimate, terms: Terms, best: Option, *, closed: bool) -> Option:
         """`best` with this state of the clutch, unless that would fail the driver or the battery."""
-        wished = self._with_clutch(demand, terms, best, closed)
-        if wished.mode == Mode.RECUPERATION and not wished.split.point.locked:
+        wished = self.usable(now, terms, self._with_clutch(now.demand, terms, best, closed))
+        if wished is best or (wished.mode == Mode.RECUPERATION and not wished.split.point.locked):
             return best
         return best if forces(best.split, wished.split) else wished
 

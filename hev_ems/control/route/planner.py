@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from hev_ems.control.load import KNEE_MPS, unit_load_nm, unit_load_w
+from hev_ems.control.load import unit_load_nm, unit_load_w
 from hev_ems.control.prices import cruise_factor
 from hev_ems.control.reference import terminal_energy_j
-from hev_ems.control.route import law, timing
+from hev_ems.control.route import law
 from hev_ems.control.route.responses import LOADS_MPS2, Responses, cell_of, look_up, tabulate
 from hev_ems.control.settings import Settings
+from hev_ems.control.starts.foresight import THRESHOLD_LOADS_MPS2, crossing, thresholds_mps2
 from hev_ems.jit import kernel
 from hev_ems.signals import Costate, CriticalPower, EnergyReference, Floats, PredictedPower
 from hev_ems.vehicle.model import Vehicle
@@ -20,12 +21,7 @@ _LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
 _END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
 _END_SOCS = (1.0, 0.1, 0.05, 0.01, -0.01, -0.015)
 
-_TIMING_S = 30.0  # how far ahead a start is weighed
-_FADING_S = 10.0  # how long a deviation from the forecast lasts
-_SMOOTHING_S = 10.0  # accelerations briefer than this are the prediction's detail
-_TRUSTED_MPS2 = 0.2  # at this error, half of that detail is believed
-_SPREAD = 0.6  # the error of the smoothed forecast, as a share of the prediction's
-_SHORT_FACTOR = 1.0  # what a joule that the driver lacks costs, beyond the fuel that it saves
+_TIMING_S = 20.0  # how far ahead a start is weighed
 
 
 class RoutePlanner:
@@ -81,36 +77,35 @@ class RoutePlanner:
             threshold_step_s=step_s,
         )
         if self._starting.crank_steps:
-            plan.start_torque_nm, plan.stop_torque_nm = self._time(predicted, load_mps2, plan)
+            thresholds_nm = self._thresholds_nm(predicted, load_mps2, factor)
+            plan.start_torque_nm, plan.stop_torque_nm = thresholds_nm
         return plan
 
-    def _time(
-        self, predicted: PredictedPower, load_mps2: Floats, plan: Costate
+    def _thresholds_nm(
+        self, predicted: PredictedPower, load_mps2: Floats, factor: float
     ) -> tuple[Floats, Floats]:
-        step_s, error_mps2, starting = predicted.step_s, predicted.load_error_mps2, self._starting
-        steps, factor = round(_TIMING_S / step_s), plan.equivalence_factor
-        speed_mps, load_mps2 = predicted.speed_mps[:steps], load_mps2[:steps]
-        time_s = np.arange(len(speed_mps)) * step_s
-        weights = np.exp(-0.5 * (np.subtract.outer(time_s, time_s) / _SMOOTHING_S) ** 2)
-        # Hills are where the route says. Only the driver's accelerations are in doubt.
-        accelerating_mps2 = np.gradient(np.append(speed_mps, speed_mps[-1]), step_s)[:-1]
-        accelerating_mps2 *= np.maximum(speed_mps / KNEE_MPS, 1.0)
-        detail_mps2 = accelerating_mps2 - weights @ accelerating_mps2 / weights.sum(axis=1)
-        trust = 1 / (1 + (error_mps2 / _TRUSTED_MPS2) ** 2)
-        start_j = starting.cost_j(factor)
-        start_mps2, stop_mps2 = timing.thresholds(
-            self._responses,
-            speed_mps,
-            load_mps2 - (1 - trust) * detail_mps2,
-            timing.transitions(_SPREAD * error_mps2, np.exp(-step_s / _FADING_S)),
-            factor,
-            max(start_j - plan.shortfall_j, 0.0),  # a plan that falls behind cannot be choosy
-            _SHORT_FACTOR * starting.crank_s,
-            step_s,
-        )
+        """To start and to stop at, for as long as the plan lives."""
+        step_s = predicted.step_s
         sent = int(self._settings.plan_lifetime_s / step_s) + 1
+        speed_mps = predicted.speed_mps[: sent + round(_TIMING_S / step_s)]
+        gain_w = _gains_w(self._responses, speed_mps, factor)
+        found_mps2 = thresholds_mps2(gain_w, load_mps2, self._starting.cost_j(factor), step_s)
         unit_nm = np.array([unit_load_nm(self._vehicle.car, speed) for speed in speed_mps[:sent]])
-        return start_mps2[:sent] * unit_nm, stop_mps2[:sent] * unit_nm
+        return found_mps2[:sent, 1] * unit_nm, found_mps2[:sent, 0] * unit_nm
+
+
+@kernel
+def _gains_w(responses: Responses, speed_mps: Floats, factor: float) -> Floats:
+    """By step and threshold load."""
+    prices = responses.prices
+    price = min(max(int(np.searchsorted(prices, factor)), 1), len(prices) - 1)
+    dearer = (factor - prices[price - 1]) / (prices[price] - prices[price - 1])
+    gain_w = np.empty((len(speed_mps), len(THRESHOLD_LOADS_MPS2)))
+    for step, column in np.ndindex(gain_w.shape):
+        cell = cell_of(speed_mps[step], THRESHOLD_LOADS_MPS2[column])
+        gain_w[step, column] = (1 - dearer) * look_up(responses.gain_w, cell, price - 1)
+        gain_w[step, column] += dearer * look_up(responses.gain_w, cell, price)
+    return gain_w
 
 
 @kernel
@@ -126,4 +121,4 @@ def _critical_power_w(car: Car, responses: Responses, speed_mps: float, factor: 
     gain_w = np.array(
         [look_up(responses.gain_w, cell_of(speed_mps, load), price) for load in LOADS_MPS2]
     )
-    return max(timing.crossing(LOADS_MPS2, gain_w), 0.0) * unit_load_w(car, speed_mps)
+    return max(crossing(LOADS_MPS2, gain_w), 0.0) * unit_load_w(car, speed_mps)

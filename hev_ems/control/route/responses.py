@@ -14,6 +14,7 @@ from hev_ems.control.hamiltonian import (
 )
 from hev_ems.control.load import CREEP_MPS, unit_load_nm
 from hev_ems.control.prices import cruise_factor
+from hev_ems.control.starts.foresight import NEEDED_W
 from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import Floats, Mode
 from hev_ems.vehicle import battery
@@ -26,7 +27,6 @@ LOADS_MPS2 = np.linspace(-1.6, 3.2, 49)
 _SPEEDS, _TOP_MPS = 24, 56.0  # evenly spaced in the root of the speed
 # As shares of the cruise factor: dense where most plans end up.
 _PRICES = np.concatenate([[0, 0.3, 0.5, 0.6], np.linspace(0.65, 1.1, 31), [1.15, 1.2, 1.26]])
-_NEEDED_W = 1e5  # the gain of an engine that the request cannot do without
 _TRAFFIC_MPS2 = 0.45  # how far the load strays from that of a steady drive at the limit
 _UNDECIDED = 0.3  # at gains within this share of the idle fuel, the engine runs part of the time
 
@@ -95,7 +95,7 @@ def _solve(car: Car, prices: Floats, crank_w: float) -> tuple[Floats, Floats, Fl
                 on_w[row, column, index] = _source_w(car, volts, on)
                 off_w[row, column, 0] = _source_w(car, volts, off)
                 saved_w = price * (off_w[row, column, 0] - on_w[row, column, index]) - on.fuel_w
-                gain_w[row, column, index] = _NEEDED_W if off.fault_w > ROUNDING_W else saved_w
+                gain_w[row, column, index] = NEEDED_W if off.fault_w > ROUNDING_W else saved_w
             cranking = best_split(car, demand, Mode.EV.value, beside_cranking(terms, crank_w))
             short_w[row, column, 0] = cranking.fault_w
     return on_w, gain_w, off_w, short_w

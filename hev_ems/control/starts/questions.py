@@ -49,42 +49,44 @@ def cheapest_answers(stakes_w: Floats) -> Flags:
     return np.repeat(np.column_stack([running, driving_w < idling_w, turning_w < 0]), 2, axis=1)
 
 
-def lessons_of(switches: Switches, stakes_w: Floats, needed: Flags, says_yes: Flags) -> Floats:
-    """By step and question, what a yes was worth under the rule, in starts, as far as it counts."""
-    return _lessons_of(switches, stakes_w, needed, says_yes, _HOLD_STEPS, _CLUTCH_HOLD_STEPS, _UNASKED_SHARE)
-
-
 @kernel
-def _lessons_of(switches: Switches, stakes_w: Floats, needed: Flags, says_yes: Flags, hold: int, chold: int, unasked: float) -> Floats:
-    lessons, never = np.empty(says_yes.shape), np.zeros_like(needed)
-    driving_w, idling_w = stakes_w[:, DRIVING].copy(), stakes_w[:, IDLING].copy()
-    turning_w, nothing_w = stakes_w[:, TURNING].copy(), np.zeros(len(needed))
-    clutch = switches.clutch
+def lessons_of(
+    switches: Switches, stakes_w: Floats, needed: Flags, says_yes: Flags, every: int
+) -> Floats:
+    """By question, for one step in `every`: what a yes was worth, in starts, as far as it counts."""
+    lessons = np.empty((QUESTIONS, (len(needed) + every - 1) // every))
+    driving_w, idling_w = stakes_w[:, DRIVING], stakes_w[:, IDLING]
+    turning_w, nothing_w = stakes_w[:, TURNING], np.zeros(len(needed))
     steps = Steps(idling_w - driving_w, nothing_w, needed)
-    driving = _judge(steps, clutch, DRIVING_CLUTCH, chold, says_yes, lessons, unasked)
-    steps = Steps(-turning_w, nothing_w, never)
-    turning = _judge(steps, clutch, TURNING_CLUTCH, chold, says_yes, lessons, unasked)
+    driving = _judge(DRIVING_CLUTCH, switches, steps, says_yes, every, lessons)
+    steps = Steps(-turning_w, nothing_w, np.zeros_like(needed))
+    turning = _judge(TURNING_CLUTCH, switches, steps, says_yes, every, lessons)
     on_w = np.where(driving, driving_w, idling_w)
     steps = Steps(np.where(turning, turning_w, 0.0) - on_w, stakes_w[:, CRANKING] - on_w, needed)
-    running = _judge(steps, switches.engine, ENGINE, hold, says_yes, lessons, unasked)
-    for step in range(len(needed)):
-        idle = TURNING_CLUTCH if running[step] else DRIVING_CLUTCH
-        for question in range(QUESTIONS):
-            worth = min(max(lessons[step, question] / switches.start_j, -_MOST_STARTS), _MOST_STARTS)
-            lessons[step, question] = worth * (unasked if 0 <= question - idle < 2 else 1.0)
+    running = _judge(ENGINE, switches, steps, says_yes, every, lessons)
+    for row in range(lessons.shape[1]):
+        unasked = TURNING_CLUTCH if running[row * every] else DRIVING_CLUTCH
+        lessons[unasked + KEEP, row] *= _UNASKED_SHARE
+        lessons[unasked + START, row] *= _UNASKED_SHARE
     return lessons
 
 
 @kernel
 def _judge(
-    steps: Steps, starting: Starting, switch: int, hold_steps: int, says_yes: Flags, lessons: Floats, unasked: float
+    switch: int, switches: Switches, steps: Steps, says_yes: Flags, every: int, lessons: Floats
 ) -> Flags:
-    """Fills in one switch's lessons, in joules, and returns the steps in which it is on."""
+    """Fills in one switch's lessons, and returns the steps in which it is on."""
+    starting = switches.engine if switch == ENGINE else switches.clutch
     answers = says_yes[:, switch : switch + 2]
+    hold_steps = _HOLD_STEPS if switch == ENGINE else _CLUTCH_HOLD_STEPS
     worth_j = advantages_j(steps, starting, answers, hold_steps)
     on = running_under(steps.needed, starting, answers)
-    for step in range(len(on)):
-        was_on = step > 0 and on[step - 1]
-        lessons[step, switch + KEEP] = worth_j[step, KEEP] * (1.0 if was_on else unasked)
-        lessons[step, switch + START] = worth_j[step, START] * (unasked if was_on else 1.0)
+    for row in range(lessons.shape[1]):
+        step = row * every
+        asked = KEEP if step > 0 and on[step - 1] else START
+        for question in (KEEP, START):
+            worth = min(
+                max(worth_j[step, question] / switches.start_j, -_MOST_STARTS), _MOST_STARTS
+            )
+            lessons[switch + question, row] = worth if question == asked else worth * _UNASKED_SHARE
     return on

@@ -1,71 +1,108 @@
 """How a car would fare on the driving of a prior, in the terms that the rule learns from."""
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from hev_ems.control.hamiltonian import Terms
 from hev_ems.control.load import CREEP_MPS, unit_load_nm
 from hev_ems.control.prices import cruise_factor
-from hev_ems.control.starts.stakes import SPARE, stakes_at
+from hev_ems.control.starts.foresight import NEEDED_W, THRESHOLD_LOADS_MPS2, thresholds_mps2
+from hev_ems.control.starts.prior import Prior
+from hev_ems.control.starts.questions import Switches
+from hev_ems.control.starts.stakes import DRIVING, IDLING, SPARE, TURNING, stakes_at
+from hev_ems.control.starts.traits import LOAD, PAST_STOP, PRICE, SPEED, STAKES
 from hev_ems.jit import kernel
-from hev_ems.signals import Floats
+from hev_ems.signals import STEP_S, Floats
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import NOMINAL_SOC
 from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 
-_SPEEDS_MPS = np.maximum(np.linspace(0, 1, 19) ** 2 * 42, CREEP_MPS)
-_LOADS_MPS2 = np.concatenate([[-3.5, -2.5, -2, -1.6, -1.3, -1.1, -0.9, -0.7, -0.5, -0.25], np.linspace(-0.1, 1.2, 14), [1.5, 2, 3, 4.5]])
+_SPEEDS_MPS = np.maximum(np.linspace(0, 1, 25) ** 2 * 42, CREEP_MPS)
+_HARD_BRAKING_MPS2 = (-3.5, -2.5, -2.0, -1.6, -1.3, -1.15)
+_LOADS_MPS2 = np.concatenate([_HARD_BRAKING_MPS2, THRESHOLD_LOADS_MPS2, [3.0, 4.5]])
 _PRICES = np.array([0.2, 0.7, 0.88, 1.05, 1.8])  # as shares of the cruise factor
-# The price changes now and then, and is mostly near the one that sustains the charge.
+# The price changes now and then. It is mostly near the one that sustains the charge.
 _PRICE_TURNS = (0.88, 0.8, 0.96, 0.84, 0.92, 0.7, 0.88, 1.05, 0.84, 0.92, 0.8, 0.96)
-_PRICE_STEPS = 1500
-_EXTREME_TURNS, _EXTREME_STEPS = (0.2, 1.8, 0.5, 1.3), 150
+_EXTREME_TURNS = (0.2, 1.8, 0.5, 1.3)
+_TURN_STEPS, _EXTREME_STEPS = 1500, 150
+_FORECAST_STEPS = 10  # a prediction knows the mean load of each second, and no more
 
 
-def rehearse(
-    vehicle: Vehicle, crank_w: float, speed_mps: Floats, acceleration_mps2: Floats
-) -> tuple[Floats, Floats]:
+def rehearse(vehicle: Vehicle, switches: Switches, prior: Prior) -> tuple[Floats, Floats]:
     """For each step, its stakes in watts, and the moment that the rule would see."""
-    car, step = vehicle.car, np.arange(len(speed_mps))
-    load_mps2 = _loads_mps2(car, speed_mps, acceleration_mps2)
-    turn = step // _PRICE_STEPS
-    price = np.where(
-        step % _PRICE_STEPS < _EXTREME_STEPS,
-        np.take(_EXTREME_TURNS, turn, mode="wrap"),
-        np.take(_PRICE_TURNS, turn, mode="wrap"),
+    car, count = vehicle.car, len(prior.speed_mps) // _FORECAST_STEPS * _FORECAST_STEPS
+    moments = np.empty((count, STAKES + SPARE + 1))
+    moments[:, SPEED] = prior.speed_mps[:count]
+    moments[:, LOAD] = _loads_mps2(car, *prior)[:count]
+    turn, step = np.divmod(np.arange(count), _TURN_STEPS)
+    prices = (np.take(turns, turn, mode="wrap") for turns in (_EXTREME_TURNS, _PRICE_TURNS))
+    moments[:, PRICE] = np.where(step < _EXTREME_STEPS, *prices)
+
+    volts = battery.open_circuit_v(car.battery, NOMINAL_SOC)
+    limits_w = battery.power_limits_w(car.battery, NOMINAL_SOC, 0.0, 1.0, 1.0)
+    table_w = _tabulate(
+        car, Terms(cruise_factor(vehicle), volts, *limits_w), switches.engine.crank_w
     )
-    places = [
-        np.interp(values, knots, np.arange(len(knots)))
-        for values, knots in ((speed_mps, _SPEEDS_MPS), (load_mps2, _LOADS_MPS2), (price, _PRICES))
-    ]
-    tables = _tabulate(vehicle, crank_w)
-    stakes_w = np.column_stack([map_coordinates(table, places, order=1) for table in tables])
-    moments = np.column_stack([speed_mps, load_mps2, price, stakes_w / car.engine.fuel_w[0, 0]])
+    stakes_w = _look_up(table_w, _LOADS_MPS2, moments)
+    moments[:, STAKES:] = stakes_w / car.engine.fuel_w[0, 0]
+    found_mps2 = np.repeat(_foresee(table_w, moments, switches.start_j), _FORECAST_STEPS, axis=0)
+    moments[:, PAST_STOP:STAKES] = moments[:, LOAD, None] - found_mps2
     return stakes_w, moments
 
 
-def _tabulate(vehicle: Vehicle, crank_w: float) -> Floats:
-    """Each of the stakes, by speed, load and price."""
-    car, factors = vehicle.car, _PRICES * cruise_factor(vehicle)
-    volts = battery.open_circuit_v(car.battery, NOMINAL_SOC)
-    limits_w = battery.power_limits_w(car.battery, NOMINAL_SOC, 0.0, 1.0, 1.0)
-    table = np.empty((SPARE + 1, len(_SPEEDS_MPS), len(_LOADS_MPS2), len(factors)))
-    for row, column in np.ndindex(table.shape[1:3]):
-        demand = _demand(car, _SPEEDS_MPS[row], _LOADS_MPS2[column])
-        for index, factor in enumerate(factors):
-            terms = Terms(factor, volts, *limits_w)
-            table[:, row, column, index] = stakes_at(car, demand, terms, crank_w)
-    return table
+def _foresee(table_w: Floats, moments: Floats, start_j: float) -> Floats:
+    """The thresholds that `route` would send, if its prediction were right."""
+    table_w = table_w[:, len(_HARD_BRAKING_MPS2) :][:, : len(THRESHOLD_LOADS_MPS2)]
+    on_w = np.minimum(table_w[..., DRIVING], table_w[..., IDLING])
+    gain_w = np.where(
+        table_w[..., SPARE] < 0, NEEDED_W, np.minimum(table_w[..., TURNING], 0) - on_w
+    )
+    forecast = moments[:, :PAST_STOP].reshape(-1, _FORECAST_STEPS, PAST_STOP).mean(axis=1)
+    # Here the loads are what is looked up, and not where.
+    by_load_w = np.repeat(gain_w.transpose(0, 2, 1)[:, None], 2, axis=1)
+    gain_w = _look_up(np.ascontiguousarray(by_load_w), np.array([0.0, 1.0]), forecast)
+    return thresholds_mps2(gain_w, forecast[:, LOAD].copy(), start_j, _FORECAST_STEPS * STEP_S)
 
 
-def _demand(car: Car, speed_mps: float, load_mps2: float) -> Demand:
-    torque_nm = load_mps2 * unit_load_nm(car, speed_mps)
-    steady_nm = wheel_torque_nm(car, speed_mps, 0.0, 0.0)
-    per_mps2_nm = wheel_torque_nm(car, speed_mps, 1.0, 0.0) - steady_nm
-    gear = select_gear(car, speed_mps, torque_nm)
-    return Demand(speed_mps, (torque_nm - steady_nm) / per_mps2_nm, torque_nm, gear)
+@kernel
+def _tabulate(car: Car, cruising: Terms, crank_w: float) -> Floats:
+    """The stakes, by speed, load and price."""
+    table_w = np.empty((len(_SPEEDS_MPS), len(_LOADS_MPS2), len(_PRICES), SPARE + 1))
+    for row, column, price in np.ndindex(table_w.shape[:3]):
+        speed_mps = _SPEEDS_MPS[row]
+        torque_nm = _LOADS_MPS2[column] * unit_load_nm(car, speed_mps)
+        steady_nm = wheel_torque_nm(car, speed_mps, 0.0, 0.0)
+        per_mps2_nm = wheel_torque_nm(car, speed_mps, 1.0, 0.0) - steady_nm
+        gear = select_gear(car, speed_mps, torque_nm)
+        demand = Demand(speed_mps, (torque_nm - steady_nm) / per_mps2_nm, torque_nm, gear)
+        factor = _PRICES[price] * cruising.equivalence_factor
+        terms = Terms(factor, cruising.volts, cruising.least_w, cruising.most_w)
+        for stake, value_w in enumerate(stakes_at(car, demand, terms, crank_w)):
+            table_w[row, column, price, stake] = value_w
+    return table_w
+
+
+@kernel
+def _look_up(table: Floats, loads_mps2: Floats, moments: Floats) -> Floats:
+    """The table's last axis at each moment's speed, load and price."""
+    found = np.zeros((len(moments), table.shape[-1]))
+    for step, moment in enumerate(moments):
+        row, up = _place(_SPEEDS_MPS, moment[SPEED])
+        column, right = _place(loads_mps2, moment[LOAD])
+        price, dearer = _place(_PRICES, moment[PRICE])
+        for a, b, c in np.ndindex(2, 2, 2):
+            share = (up if a else 1 - up) * (right if b else 1 - right)
+            share *= dearer if c else 1 - dearer
+            for each in range(table.shape[-1]):
+                found[step, each] += share * table[row + a, column + b, price + c, each]
+    return found
+
+
+@kernel
+def _place(knots: Floats, value: float) -> tuple[int, float]:
+    cell = min(max(int(np.searchsorted(knots, value)) - 1, 0), len(knots) - 2)
+    return cell, min(max((value - knots[cell]) / (knots[cell + 1] - knots[cell]), 0.0), 1.0)
 
 
 @kernel

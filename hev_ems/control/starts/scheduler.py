@@ -1,21 +1,21 @@
-"""With real switching: whether the engine is to run in the next step."""
+"""With real switching: what HAM wishes of the engine and the clutch in the next step."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.control.load import unit_load_nm
+from hev_ems.control.estimator import Estimate
+from hev_ems.control.hamiltonian import Terms
+from hev_ems.control.load import CREEP_MPS, unit_load_nm
 from hev_ems.control.prices import cruise_factor
 from hev_ems.control.settings import Settings
 from hev_ems.control.starts.first_rule import first_rule
 from hev_ems.control.starts.hindsight import KEEP, START
 from hev_ems.control.starts.learner import StartLearner
 from hev_ems.control.starts.questions import DRIVING_CLUTCH, ENGINE, TURNING_CLUTCH, switches_of
-from hev_ems.control.starts.stakes import Stakes
-from hev_ems.control.starts.traits import STAKES
-from hev_ems.signals import STEP_S, Costate, EngineState, VehicleState
-from hev_ems.vehicle.drivetrain import Demand
+from hev_ems.control.starts.stakes import stakes_at
+from hev_ems.signals import STEP_S, Costate, EngineState
 from hev_ems.vehicle.model import Vehicle
 
 
@@ -34,28 +34,26 @@ class StartScheduler:
         switches = switches_of(vehicle, settings)
         self._car, self._starting = vehicle.car, switches.engine
         self._idle_w, self._cruise = float(vehicle.car.engine.fuel_w[0, 0]), cruise_factor(vehicle)
+        self._radius_m = float(vehicle.car.wheel_radius_m)
         self.learner = StartLearner(first_rule(vehicle, switches), switches)
         self._engine_state, self._changed_s = EngineState.OFF, -math.inf
 
     def wishes(
         self,
-        state: VehicleState,
-        demand: Demand,
-        stakes: Stakes,
+        now: Estimate,
+        terms: Terms,
+        plan: Costate | None,
+        request_w: float,
         *,
         needed: bool,
         closed: bool,
-        factor: float,
-        foreseen: float | None,
     ) -> Wishes:
-        """Need outranks the least times, and they outrank the rule."""
+        """Need outranks the least times, and they the rule. `request_w` is that of HEV mode."""
+        state = now.state
         running = state.engine_state != EngineState.OFF
         if state.engine_state != self._engine_state or state.time_s < self._changed_s:
             self._engine_state, self._changed_s = state.engine_state, state.time_s
-        load_mps2 = demand.torque_nm / unit_load_nm(self._car, demand.speed_mps)
-        moment = np.array([demand.speed_mps, load_mps2, factor / self._cruise, *stakes])
-        moment[STAKES:] /= self._idle_w
-        says_yes = (self.learner.answer(moment, stakes, needed, foreseen) > 0).tolist()
+        says_yes = self._ask(now, terms, plan, request_w, needed)
         engine = says_yes[ENGINE + (KEEP if running else START)]
         if needed or state.engine_state == EngineState.CRANKING:
             engine = True
@@ -64,12 +62,31 @@ class StartScheduler:
         clutch = KEEP if closed else START
         return Wishes(engine, says_yes[DRIVING_CLUTCH + clutch], says_yes[TURNING_CLUTCH + clutch])
 
+    def _ask(
+        self, now: Estimate, terms: Terms, plan: Costate | None, request_w: float, needed: bool
+    ) -> list[bool]:
+        demand = now.demand
+        stakes = stakes_at(self._car, demand, terms, self._starting.crank_w)
+        unit_nm = unit_load_nm(self._car, demand.speed_mps)
+        request_nm = request_w * self._radius_m / max(demand.speed_mps, CREEP_MPS)
+        thresholds_nm = _thresholds_nm(plan, now.state.time_s)
+        moment = [
+            demand.speed_mps,
+            demand.torque_nm / unit_nm,
+            terms.equivalence_factor / self._cruise,
+            *[(request_nm - each_nm) / unit_nm for each_nm in thresholds_nm or (0.0, 0.0)],
+            *[stake_w / self._idle_w for stake_w in stakes],
+        ]
+        if not math.isfinite(sum(moment)):
+            raise FloatingPointError("the stakes of starting are not finite")
+        foreseen = thresholds_nm is not None
+        return self.learner.answer(np.array(moment), stakes, needed=needed, foreseen=foreseen)
 
-def foreseen_worth(plan: Costate | None, time_s: float, request_nm: float) -> float | None:
-    """What a plan says that running is worth, in starts: 0 where it would stop, 1 where start."""
+
+def _thresholds_nm(plan: Costate | None, time_s: float) -> tuple[float, float] | None:
+    """The requests at which the plan would stop and start."""
     if plan is None or not len(plan.start_torque_nm):
         return None
     step = int((time_s - plan.time_s) / plan.threshold_step_s + 1e-6)
     step = min(max(step, 0), len(plan.start_torque_nm) - 1)
-    start_nm, stop_nm = float(plan.start_torque_nm[step]), float(plan.stop_torque_nm[step])
-    return (request_nm - stop_nm) / max(start_nm - stop_nm, 1.0)
+    return float(plan.stop_torque_nm[step]), float(plan.start_torque_nm[step])

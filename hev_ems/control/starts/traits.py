@@ -1,6 +1,6 @@
 """What is known of the driving at a moment, on scales that hold for any car.
 
-The rule's score is a sum of small tables over one or two traits, each read by interpolation.
+A score of the rule is a sum of small tables over one or two traits, each read by interpolation.
 """
 
 import math
@@ -17,22 +17,25 @@ from hev_ems.vehicle.record import locate
 Indices = NDArray[np.int16]
 Shares = NDArray[np.float32]
 
-SPEED, LOAD, PRICE, STAKES = range(4)
-"""A moment: the speed, the load, the price in cruise factors, and then the stakes in idle fuel."""
+SPEED, LOAD, PRICE, PAST_STOP, PAST_START, STAKES = range(6)
+"""A moment is: the speed; the load; the price, in cruise factors; by how much the load is above a
+prediction's thresholds to stop and to start; and then the stakes, in units of the idle fuel."""
 
-# The running means, named with their time constants in seconds.
-_SPEED_1, _SPEED_20, _LOAD, _LOAD_03, _LOAD_1, _GAIN_03, _GAIN_1, _GAIN_5, _GAIN_25 = range(9)
-_NEEDED_3, _NEEDED_15, _SWING_30, _JUMP_30, _GAIN, _CLOSING_03, _TURNING_03, _STEPS = range(9, 17)
-MEMORY = 17
+# The memory: the last step's load and gain, and running means, named with their spans in seconds.
+_LOAD, _GAIN, _SPEED_1, _SPEED_20, _LOAD_03, _LOAD_1, _GAIN_03, _GAIN_1, _GAIN_5 = range(9)
+_GAIN_25, _NEEDED_3, _NEEDED_15, _SWING_30, _JUMP_30, _CLOSING_04, _TURNING_04 = range(9, 16)
+_STEPS, MEMORY = 16, 17
 
 _TRAITS, _KNOTS, _PAIR_KNOTS = 20, 7, 5
-_PAIRS = np.array([(0, 2), (5, 11), (6, 12)])
-WEIGHTS = _TRAITS * _KNOTS + len(_PAIRS) * _PAIR_KNOTS**2
-_READ = 2 * _TRAITS + 4 * len(_PAIRS)
+_PAIRS = np.array([(0, 2), (5, 11), (6, 12)])  # speed by load, and gain by the driver's temper
+OWN_WEIGHTS = _TRAITS * _KNOTS + len(_PAIRS) * _PAIR_KNOTS**2
+OWN_READS = 2 * _TRAITS + 4 * len(_PAIRS)
+"""The two tables of a prediction come after these, so that a score can leave them out."""
+WEIGHTS, _READS = OWN_WEIGHTS + 2 * _KNOTS, OWN_READS + 4
 
 
 class Rows(NamedTuple):
-    """For each moment, which weights make up its score, and in what shares."""
+    """For each moment, which weights make up its score, in rising order, and in what shares."""
 
     indices: Indices
     shares: Shares
@@ -40,14 +43,7 @@ class Rows(NamedTuple):
 
 @kernel
 def blank_rows(count: int) -> Rows:
-    return Rows(np.zeros((count, _READ), np.int16), np.zeros((count, _READ), np.float32))
-
-
-@kernel
-def describe(moment: Floats, memory: Floats, indices: Indices, shares: Shares) -> None:
-    """Takes the moment into `memory`, which starts as zeros, and fills in its row."""
-    _remember(moment, memory)
-    _locate(_traits(moment, memory), indices, shares)
+    return Rows(np.zeros((count, _READS), np.int16), np.zeros((count, _READS), np.float32))
 
 
 @kernel
@@ -63,21 +59,45 @@ def rows_of(moments: Floats, every: int) -> Rows:
 
 
 @kernel
-def scores_of(rows: Rows, weights: Floats) -> Floats:
-    """By question and row. Above zero, the answer is yes."""
-    scores = np.zeros((len(weights), len(rows.indices)))
-    for row in range(len(rows.indices)):
-        for question in range(len(weights)):
-            score = 0.0
-            for read in range(rows.indices.shape[1]):
-                score += weights[question, rows.indices[row, read]] * rows.shares[row, read]
-            scores[question, row] = score
-    return scores
+def describe(moment: Floats, memory: Floats, indices: Indices, shares: Shares) -> None:
+    """Takes the moment into `memory`, which starts as zeros, and fills in its row."""
+    _remember(moment, memory)
+    traits = _traits(moment, memory)
+    for trait, value in enumerate(traits):
+        _read_line(value, trait * _KNOTS, 2 * trait, indices, shares)
+    for pair in range(len(_PAIRS)):
+        row, up = locate(traits[_PAIRS[pair, 0]], _PAIR_KNOTS)
+        column, right = locate(traits[_PAIRS[pair, 1]], _PAIR_KNOTS)
+        first = _TRAITS * _KNOTS + (pair * _PAIR_KNOTS + row) * _PAIR_KNOTS + column
+        for corner in range(4):
+            above, beside, read = corner // 2, corner % 2, 2 * _TRAITS + 4 * pair + corner
+            indices[read] = first + above * _PAIR_KNOTS + beside
+            shares[read] = (up if above else 1 - up) * (right if beside else 1 - right)
+    for line in range(2):
+        past = _squashed(moment[PAST_STOP + line], 0.4)
+        _read_line(past, OWN_WEIGHTS + line * _KNOTS, OWN_READS + 2 * line, indices, shares)
 
 
 @inlined_kernel
+def score_of(weights: Floats, indices: Indices, shares: Shares) -> float:
+    """Above zero, the answer is yes."""
+    score = 0.0
+    for read in range(len(indices)):
+        score += weights[indices[read]] * shares[read]
+    return score
+
+
+@inlined_kernel
+def _read_line(value: float, first: int, read: int, indices: Indices, shares: Shares) -> None:
+    knot, within = locate(value, _KNOTS)
+    indices[read], indices[read + 1] = first + knot, first + knot + 1
+    shares[read], shares[read + 1] = 1 - within, within
+
+
+@kernel
 def _remember(moment: Floats, memory: Floats) -> None:
-    speed_mps, load_mps2, stakes = moment[SPEED], min(max(moment[LOAD], -1.5), 2.0), moment[STAKES:]
+    speed_mps, stakes = moment[SPEED], moment[STAKES:]
+    load_mps2 = min(max(moment[LOAD], -1.5), 2.0)
     gain = _bounded(min(stakes[TURNING], 0.0) - min(stakes[DRIVING], stakes[IDLING]))
     needed = 1.0 if stakes[SPARE] < 0 else 0.0
     memory[_STEPS] += 1
@@ -95,8 +115,8 @@ def _remember(moment: Floats, memory: Floats) -> None:
     _follow(memory, _GAIN_25, gain, 25.0)
     _follow(memory, _NEEDED_3, needed, 3.0)
     _follow(memory, _NEEDED_15, needed, 15.0)
-    _follow(memory, _CLOSING_03, _bounded(stakes[IDLING] - stakes[DRIVING]), 0.4)
-    _follow(memory, _TURNING_03, _bounded(-stakes[TURNING]), 0.4)
+    _follow(memory, _CLOSING_04, _bounded(stakes[IDLING] - stakes[DRIVING]), 0.4)
+    _follow(memory, _TURNING_04, _bounded(-stakes[TURNING]), 0.4)
 
 
 @inlined_kernel
@@ -112,7 +132,7 @@ def _follow(memory: Floats, mean: int, value: float, span_s: float) -> None:
 
 @inlined_kernel
 def _traits(moment: Floats, memory: Floats) -> tuple[float, ...]:
-    """Each from 0 to 1."""
+    """Each from 0 to 1. The scales only place the knots; the weights give them their meaning."""
     speed_mps, stakes = moment[SPEED], moment[STAKES:]
     return (
         math.sqrt(min(speed_mps / 36.0, 1.0)),
@@ -132,29 +152,12 @@ def _traits(moment: Floats, memory: Floats) -> tuple[float, ...]:
         _squashed(speed_mps - memory[_SPEED_1], 0.4),
         _squashed(moment[PRICE] - 0.88, 0.2),
         _squashed(stakes[IDLING] - stakes[DRIVING], 0.8),
-        _squashed(memory[_CLOSING_03], 0.8),
+        _squashed(memory[_CLOSING_04], 0.8),
         _squashed(stakes[TURNING], 1.0),
-        _squashed(memory[_TURNING_03], 1.0),
+        _squashed(memory[_TURNING_04], 1.0),
     )
 
 
 @inlined_kernel
 def _squashed(value: float, scale: float) -> float:
     return 0.5 + 0.5 * value / (abs(value) + scale)
-
-
-@inlined_kernel
-def _locate(traits: tuple[float, ...], indices: Indices, shares: Shares) -> None:
-    for trait, value in enumerate(traits):
-        knot, within = locate(value, _KNOTS)
-        for side in range(2):
-            indices[2 * trait + side] = trait * _KNOTS + knot + side
-            shares[2 * trait + side] = within if side else 1 - within
-    for pair in range(len(_PAIRS)):
-        row, up = locate(traits[_PAIRS[pair, 0]], _PAIR_KNOTS)
-        column, right = locate(traits[_PAIRS[pair, 1]], _PAIR_KNOTS)
-        first = _TRAITS * _KNOTS + (pair * _PAIR_KNOTS + row) * _PAIR_KNOTS + column
-        for corner in range(4):
-            above, beside, read = corner // 2, corner % 2, 2 * _TRAITS + 4 * pair + corner
-            indices[read] = first + above * _PAIR_KNOTS + beside
-            shares[read] = (up if above else 1 - up) * (right if beside else 1 - right)

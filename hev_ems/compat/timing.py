@@ -10,6 +10,7 @@ should stop if G_k is negative, start if G_k exceeds the cost of a start, and so
 import numpy as np
 
 from hev_ems.control.route.responses import Responses, cell_of, look_up
+from hev_ems.control.starts.foresight import crossing
 from hev_ems.jit import kernel
 from hev_ems.signals import Floats
 
@@ -60,15 +61,3 @@ def thresholds(
         start_mps2[step] = crossing(load_mps2, running_j - start_j)
         stop_mps2[step] = crossing(load_mps2, running_j)
     return start_mps2, stop_mps2
-
-
-@kernel
-def crossing(load_mps2: Floats, values: Floats) -> float:
-    """The load from which on `values` stay positive."""
-    if values[-1] <= 0:
-        return float(load_mps2[-1])
-    for point in range(len(values) - 2, -1, -1):
-        if values[point] <= 0:
-            share = values[point] / (values[point] - values[point + 1])
-            return float(load_mps2[point] + share * (load_mps2[point + 1] - load_mps2[point]))
-    return float(load_mps2[0])

@@ -16,6 +16,10 @@ MAX_DEPTH = 32
 MAX_VALUES = 200_000
 
 _LONGEST_VALUE = 10_000
+_IN_YAML_TERMS = {  # pydantic would name a Python type, or a class of ours
+    "tuple_type": "expected a list, such as [a, b]",
+    "model_type": "expected a mapping of keys to values",
+}
 
 
 class Checked(BaseModel):
@@ -137,7 +141,7 @@ def _explain(model: type[BaseModel], problem: Any) -> str:
     if problem["type"] == "extra_forbidden":
         nearest = difflib.get_close_matches(key, _keys(model), n=1, cutoff=0)
         return f"unknown key {key} (the nearest valid key is {nearest[0]})"
-    cause = problem["msg"].removeprefix("Value error, ")
+    cause = _IN_YAML_TERMS.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")
     if not isinstance(problem["input"], dict | list):
         cause += f", not {problem['input']!r}"
     return f"{key}: {cause}" if key else cause

@@ -1,7 +1,7 @@
 import pytest
 
 from hev_ems.errors import InputError
-from hev_ems.files.yaml_file import read_yaml
+from hev_ems.files.yaml_file import Checked, check, read_yaml
 
 
 @pytest.fixture
@@ -55,3 +55,23 @@ def test_a_date_is_text(read):
 def test_yaml_past_a_limit_is_refused(read, text, cause):
     with pytest.raises(InputError, match=f"file.yaml.*{cause}"):
         read(text)
+
+
+class Drop(Checked):
+    start_s: float
+
+
+class Drops(Checked):
+    drops: tuple[Drop, ...]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("drops: {start_s: 1}", "drops: expected a list"),
+        ("drops: [300]", "drops.0: expected a mapping of keys to values, not 300"),
+    ],
+)
+def test_a_wrong_shape_is_named_in_the_terms_of_yaml(read, text, cause):
+    with pytest.raises(InputError, match=f"file.yaml: {cause}"):
+        check(Drops, read(text), "file.yaml")

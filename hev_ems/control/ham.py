@@ -24,6 +24,7 @@ from hev_ems.vehicle.starting import starting_of
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
 _HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
+_POST = 1.0
 _START_MARGIN = 1.3  # on the power and the energy that a start takes
 
 
@@ -73,7 +74,7 @@ class Ham:
         plan = self.supervisor.plan_in_force(plan, state.time_s)
         try:
             now = self._estimate(state)
-            factor = self._price(now.state, plan)
+            factor = self._price(now.state, plan) + self._postponing(now.state)
             choice, preferred_mode, request_w = self._choose(now, plan, factor)
             split = self._limit(now, choice)
         except ArithmeticError:
@@ -124,6 +125,13 @@ class Ham:
         if len(plan.law_soc):
             return float(np.interp(state.soc, plan.law_soc, plan.law_factor))
         return self._guard.bound(plan.equivalence_factor, state.soc)
+
+    def _postponing(self, state: VehicleState) -> float:
+        if not self._real or state.engine_state == EngineState.OFF:
+            return 0.0
+        stored_j = max(state.soc - self._settings.soc_min, 0.0) * self._capacity_j
+        start_j = self._starting.cost_j(3.0)
+        return _POST * start_j / (stored_j + 3 * start_j)
 
     def _choose(
         self, now: Estimate, plan: Costate | None, factor: float

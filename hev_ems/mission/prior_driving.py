@@ -1,56 +1,83 @@
-"""Driving for the start rule to learn from: the drives that ship, and livelier copies of them."""
+"""Driving for the start rule to learn from: the drives that ship, and varied copies of them."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.signal import lfilter
 
 from hev_ems.drives.drive import Drive
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import STEP_S, Floats
 
-_LIVELY_COPIES = 2
-_STRETCH_S = 300.0  # each stretch of a lively copy has a temperament of its own
-_HURRY = (1.0, 1.4)
-_WOBBLE_MPS2, _WOBBLE_S = (0.03, 0.35), (0.05, 2.0)
-_MOVING_MPS = 2.0
+
+class _Temper(NamedTuple):
+    """The ranges from which each stretch of a copy draws its own driver."""
+
+    hurry: tuple[float, float]  # how much faster than the original its speed changes
+    smoothing_s: tuple[float, float]
+    wobble_mps2: tuple[float, float]
+
+
+_LIVELY = _Temper(hurry=(1.0, 1.4), smoothing_s=(0.01, 0.01), wobble_mps2=(0.03, 0.35))
+_CALM = _Temper(hurry=(0.8, 1.0), smoothing_s=(1.0, 15.0), wobble_mps2=(0.001, 0.06))
+_COPIES = (_LIVELY, _CALM)
+_STRETCH_S = 300.0
+_WOBBLE_S = (0.05, 2.0)
+_HILLS_MPS2, _HILLS_S = (0.0, 0.25), (20.0, 100.0)
+_MOVING_MPS, _STANDING_MPS, _LONGEST_STOP_S = 2.0, 0.05, 15.0
 
 
 def shipped_drives() -> list[Path]:
     missions = CONFIG_DIR / "missions"
     return [
         *sorted(missions.glob("chicago_*.csv")),
-        *(missions / f"{name}.csv" for name in ("udds", "us06", "wltc3b", "urban_drive")),
+        *(missions / f"{name}.csv" for name in ("hwfet", "udds", "us06", "wltc3b", "urban_drive")),
         *sorted(CONFIG_DIR.glob("histories/car_560/*.csv.gz")),
     ]
 
 
 def prior_driving(drives: Sequence[Drive], seed: int = 0) -> Floats:
-    """The speed and the acceleration of each step, as two rows.
+    """The speed of each step, and its acceleration with that of climbing, as two rows.
 
     A drive logged once a second has lost the quick movements of the pedal that make an engine
-    start in vain. The copies hurry, and add such movements back at random.
+    start in vain, and the lively copies add them back at random. The calm ones hold their speed
+    for longer. All copies get hills, since most of the drives have none.
     """
     random = np.random.RandomState(seed)  # whose numbers NumPy promises never to change
     parts = []
     for drive in drives:
-        parts.append(_sampled(drive, 0.0, drive.duration_s, 1.0))
-        for begin_s in np.tile(np.arange(0.0, drive.duration_s, _STRETCH_S), _LIVELY_COPIES):
-            end_s = min(begin_s + _STRETCH_S, drive.duration_s)
-            speed_mps, calm_mps2 = _sampled(drive, begin_s, end_s, random.uniform(*_HURRY))
-            parts.append(np.array([speed_mps, calm_mps2 + _wobble_mps2(speed_mps, random)]))
-    return np.concatenate(parts, axis=1)
+        parts.append(_steps(drive.speed_every(STEP_S)))
+        for temper in _COPIES:
+            for begin_s in np.arange(0.0, drive.duration_s - 1, _STRETCH_S):
+                parts.append(_stretch(drive, begin_s, temper, random))
+    steps = np.concatenate(parts, axis=1)
+    # Long stops teach nothing, and every car would have to rehearse them.
+    return steps[:, maximum_filter1d(steps[0], round(_LONGEST_STOP_S / STEP_S)) > _STANDING_MPS]
 
 
-def _sampled(drive: Drive, begin_s: float, end_s: float, hurry: float) -> Floats:
-    speed_mps = np.interp(np.arange(begin_s, end_s, hurry * STEP_S), drive.time_s, drive.speed_mps)
+def _stretch(
+    drive: Drive, begin_s: float, temper: _Temper, random: np.random.RandomState
+) -> Floats:
+    end_s = min(begin_s + _STRETCH_S, drive.duration_s)
+    time_s = np.arange(begin_s, end_s, random.uniform(*temper.hurry) * STEP_S)
+    sigma = _evenly_in_log(temper.smoothing_s, random) / STEP_S
+    speed_mps = gaussian_filter1d(np.interp(time_s, drive.time_s, drive.speed_mps), sigma)
+    steps = _steps(speed_mps)
+    moving = np.minimum(steps[0] / _MOVING_MPS, 1.0)
+    for size_mps2, span_s in ((temper.wobble_mps2, _WOBBLE_S), (_HILLS_MPS2, _HILLS_S)):
+        kept = np.exp(-STEP_S / _evenly_in_log(span_s, random))
+        noise = random.standard_normal(len(moving))
+        noise[1:] *= np.sqrt(1 - kept**2)
+        steps[1] += moving * random.uniform(*size_mps2) * lfilter([1], [1, -kept], noise)
+    return steps
+
+
+def _steps(speed_mps: Floats) -> Floats:
     return np.array([(speed_mps[1:] + speed_mps[:-1]) / 2, np.diff(speed_mps) / STEP_S])
 
 
-def _wobble_mps2(speed_mps: Floats, random: np.random.RandomState) -> Floats:
-    size_mps2 = random.uniform(*_WOBBLE_MPS2)
-    kept = np.exp(-STEP_S / np.exp(random.uniform(*np.log(_WOBBLE_S))))
-    noise = random.standard_normal(len(speed_mps))
-    wobble_mps2 = lfilter([size_mps2 * np.sqrt(1 - kept**2)], [1, -kept], noise)
-    return np.asarray(np.minimum(speed_mps / _MOVING_MPS, 1.0) * wobble_mps2)
+def _evenly_in_log(bounds: tuple[float, float], random: np.random.RandomState) -> float:
+    return float(np.exp(random.uniform(*np.log(bounds))))

@@ -53,7 +53,7 @@ class Switcher:
         return self._clutch.closed
 
     def as_wished(self, now: Estimate, terms: Terms, best: Option, *, closed: bool) -> Option:
-        """`best` with this state of the clutch, unless that would fail the driver or the battery."""
+        """`best` with this state of the clutch, unless that fails the driver or the battery."""
         wished = self.usable(now, terms, self._with_clutch(now.demand, terms, best, closed))
         if wished is best or (wished.mode == Mode.RECUPERATION and not wished.split.point.locked):
             return best

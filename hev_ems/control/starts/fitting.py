@@ -17,7 +17,7 @@ from hev_ems.signals import Floats
 ROW_STEPS = 5
 """Neighbouring steps say much the same, so only one in this many is learnt from."""
 
-_ROUNDS = 6
+_ROUNDS = 5
 
 
 class Rule(NamedTuple):

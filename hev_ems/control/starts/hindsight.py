@@ -31,6 +31,8 @@ class Steps(NamedTuple):
     off_w: Floats
     cranking_w: Floats
     needed: Flags
+    cut_short_j: float = 0.0
+    """What it costs if a need cuts the least off time short."""
 
 
 @kernel
@@ -55,6 +57,7 @@ def advantages_j(steps: Steps, starting: Starting, says_yes: Flags, hold_steps: 
             need, on_j[step], off_j[step] = step, on_j[step + 1], start_j
             continue
         stop_j = _off_until(step, min(step + starting.min_off_steps, need), later_off_j, off_j)
+        stop_j += steps.cut_short_j if need < step + starting.min_off_steps else 0.0
         wait_j = _off_until(step, min(step + hold_steps, need), later_off_j, off_j)
         on_j[step] = on_j[step + 1] if says_yes[step, KEEP] else stop_j
         off_j[step] = (

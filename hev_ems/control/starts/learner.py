@@ -28,15 +28,18 @@ _BATCH = slice(_LEAD_STEPS, _LEAD_STEPS + _BATCH_STEPS, ROW_STEPS)
 _PACE = 3.0  # a step of today's counts as much as this many of the prior's
 _FORGETTING_S = 900.0
 _MOST_CHANGE = 1.0  # of any weight
-_FIRST_TRUST, _TRUST_PACE = 0.5, 0.05
+_TRUSTS = np.linspace(0.0, 1.0, 11)
+_TRUST_MEMORY_S = 300.0
+_SCEPTICISM = 2.0  # the misfit that a prediction must save to be trusted in full
 
 
 class StartLearner:
     def __init__(self, rule: Rule, switches: Switches) -> None:
         self._first, self._switches = rule, switches
         self.weights = rule.own.copy()
-        self.trust = _FIRST_TRUST
+        self.trust = 0.0
         """From 0 to 1: the share of the engine's answers that a prediction decides."""
+        self._misfits = np.zeros(len(_TRUSTS))
         self._memory, self._rows = np.zeros(MEMORY), blank_rows(_WINDOW)
         self._stakes_w = np.zeros((_WINDOW, SPARE + 1))
         self._needed, self._foreseen = np.zeros((2, _WINDOW), bool)
@@ -65,8 +68,11 @@ class StartLearner:
         own_shares = shares[:, :OWN_WEIGHTS]
         scores, foreseen = self.weights @ own_shares.T, self._foreseen[_BATCH]
         beyond = (self._first.foreseeing @ shares.T - scores[:2]) * foreseen
-        gain = np.sum(_pull(lessons[:2], scores[:2] + self.trust * beyond) * np.tanh(beyond))
-        self.trust = min(max(self.trust + _TRUST_PACE * float(gain), 0.0), 1.0)
+        blends = scores[:2] + _TRUSTS[:, None, None] * beyond
+        misfits = np.abs(lessons[:2]) * np.logaddexp(0, -np.sign(lessons[:2]) * blends)
+        self._misfits *= 1 - _BATCH_STEPS * STEP_S / _TRUST_MEMORY_S
+        self._misfits += misfits.sum(axis=(1, 2))
+        self.trust = float(_TRUSTS[np.argmin(self._misfits + _SCEPTICISM * _TRUSTS)])
 
         slope = _pull(lessons, scores) @ own_shares
         change = self.weights - self._first.own

@@ -53,16 +53,19 @@ def cheapest_answers(stakes_w: Floats) -> Flags:
 def lessons_of(
     switches: Switches, stakes_w: Floats, needed: Flags, says_yes: Flags, every: int
 ) -> Floats:
-    """By question, for one step in `every`: what a yes was worth, in starts, as far as it counts."""
+    """By question, for one step in `every`: what a yes was worth, in starts, where it counts."""
     lessons = np.empty((QUESTIONS, (len(needed) + every - 1) // every))
     driving_w, idling_w = stakes_w[:, DRIVING], stakes_w[:, IDLING]
     turning_w, nothing_w = stakes_w[:, TURNING], np.zeros(len(needed))
-    steps = Steps(idling_w - driving_w, nothing_w, needed)
+    # A driver minds a clutch that has to close again within its dwell as much as a start.
+    steps = Steps(idling_w - driving_w, nothing_w, needed, switches.start_j)
     driving = _judge(DRIVING_CLUTCH, switches, steps, says_yes, every, lessons)
-    steps = Steps(-turning_w, nothing_w, np.zeros_like(needed))
+    steps = Steps(-turning_w, nothing_w, np.zeros_like(needed), 0.0)
     turning = _judge(TURNING_CLUTCH, switches, steps, says_yes, every, lessons)
     on_w = np.where(driving, driving_w, idling_w)
-    steps = Steps(np.where(turning, turning_w, 0.0) - on_w, stakes_w[:, CRANKING] - on_w, needed)
+    steps = Steps(
+        np.where(turning, turning_w, 0.0) - on_w, stakes_w[:, CRANKING] - on_w, needed, 0.0
+    )
     running = _judge(ENGINE, switches, steps, says_yes, every, lessons)
     for row in range(lessons.shape[1]):
         unasked = TURNING_CLUTCH if running[row * every] else DRIVING_CLUTCH

@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
-from hev_ems.control.starts.traits import Rows, score_of
+from hev_ems.control.starts.traits import Rows
 from hev_ems.jit import kernel
 from hev_ems.signals import Floats
 
 _RIDGE = 0.5
-_QUANTUM = 0.2  # the curvature only steers the search, so a sample of the rows will do for it
+_QUANTUM = 0.4  # the curvature only steers the search, so a sample of the rows will do for it
+_SURE = 8.0  # a right answer with a higher score than this has nothing more to teach
 _HALVINGS = 10
 
 
@@ -43,9 +44,13 @@ def improve(rows: Rows, reads: int, lessons: Floats, weights: Floats, scores: Fl
 
 @kernel
 def _scores(rows: Rows, reads: int, weights: Floats) -> Floats:
-    scores = np.empty(len(rows.indices))
+    indices, shares = rows
+    scores = np.empty(len(indices))
     for row in range(len(scores)):
-        scores[row] = score_of(weights, rows.indices[row, :reads], rows.shares[row, :reads])
+        score = 0.0
+        for read in range(reads):
+            score += weights[indices[row, read]] * shares[row, read]
+        scores[row] = score
     return scores
 
 
@@ -54,18 +59,20 @@ def _derivatives(
     rows: Rows, reads: int, scores: Floats, lessons: Floats, size: int
 ) -> tuple[Floats, Floats]:
     """The slope of the weighted log-likelihood, and the upper triangle of its curvature."""
+    indices, shares = rows
     slope, curvature, stiffness = np.zeros(size), np.zeros((size, size)), 0.0
     for row, lesson in enumerate(lessons):
-        chance = 0.5 + 0.5 * math.tanh(scores[row] / 2)
+        if math.copysign(1.0, lesson) * scores[row] > _SURE:
+            continue
+        chance = 1 / (1 + math.exp(-scores[row]))
         pull = abs(lesson) * ((lesson > 0) - chance)
-        indices, shares = rows.indices[row], rows.shares[row]
         for read in range(reads):
-            slope[np.uint16(indices[read])] += pull * shares[read]
+            slope[indices[row, read]] += pull * shares[row, read]
         stiffness += abs(lesson) * chance * (1 - chance)
         if stiffness > _QUANTUM:
             for read in range(reads):
-                line, factor = curvature[indices[read]], stiffness * shares[read]
+                line, factor = indices[row, read], stiffness * shares[row, read]
                 for other in range(read, reads):
-                    line[np.uint16(indices[other])] += factor * shares[other]
+                    curvature[line, indices[row, other]] += factor * shares[row, other]
             stiffness = 0.0
     return slope, curvature

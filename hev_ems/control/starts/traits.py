@@ -14,7 +14,7 @@ from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import STEP_S, Floats
 from hev_ems.vehicle.record import locate
 
-Indices = NDArray[np.int16]
+Indices = NDArray[np.uint16]
 Shares = NDArray[np.float32]
 
 SPEED, LOAD, PRICE, PAST_STOP, PAST_START, STAKES = range(6)
@@ -43,7 +43,7 @@ class Rows(NamedTuple):
 
 @kernel
 def blank_rows(count: int) -> Rows:
-    return Rows(np.zeros((count, _READS), np.int16), np.zeros((count, _READS), np.float32))
+    return Rows(np.zeros((count, _READS), np.uint16), np.zeros((count, _READS), np.float32))
 
 
 @kernel

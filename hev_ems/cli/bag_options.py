@@ -13,6 +13,9 @@ Controller = Annotated[
     str | None, typer.Option(help="baseline, map, lb, route or adaptive, in place of the bag's.")
 ]
 Switching = Annotated[str | None, typer.Option(help="real or ideal, in place of the bag's.")]
+Paper = Annotated[
+    bool | None, typer.Option(help="The controllers as published, or not, in place of the bag's.")
+]
 Solver = Annotated[str | None, typer.Option(help="sweep or cvxpy, in place of the bag's.")]
 VehicleFile = Annotated[
     Path | None, typer.Option(help="A vehicle file or a shipped car, in place of the bag's.")

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hev_ems.cli.options import Json, with_run_options
+from hev_ems.cli.options import Json, as_arguments, with_run_options
 from hev_ems.cli.output import progress_bar, show
 from hev_ems.drives.drive import repeated, write_drive
 from hev_ems.errors import InputError
@@ -65,10 +65,7 @@ def _bench_nodes(options: RunOptions, scenario: Scenario, laps: int) -> dict[str
     from hev_ems.analysis.benchmark.stack import bench_stack
 
     with tempfile.TemporaryDirectory() as folder:
-        given = dataclasses.asdict(_with_laps(options, scenario, laps, Path(folder)))
-        arguments = [given.pop("mission")]
-        for name, value in given.items():
-            arguments += [] if value is None else [f"--{name.replace('_', '-')}={value}"]
+        arguments = as_arguments(_with_laps(options, scenario, laps, Path(folder)))
         try:
             return bench_stack(arguments)
         except subprocess.CalledProcessError as error:

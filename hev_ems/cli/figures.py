@@ -27,7 +27,7 @@ def figures(out: Folder = Path("figures"), signals: SignalsFile = None) -> None:
 
     comparisons = []
     for mission in MISSIONS:
-        scenario = load_scenario(RunOptions(mission, switching="ideal", signals=signals))
+        scenario = load_scenario(RunOptions(mission, signals=signals, paper=True))
         with progress_bar(mission, 1.0) as progress:
             comparisons.append(compare(scenario, PAPERS_CONTROLLERS, progress))
     with progress_bar("drawing", 1.0) as progress:

@@ -30,6 +30,19 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     return _spell_out(command, fields, lambda values: check(ReadOptions, values, "options"))
 
 
+def as_arguments(options: RunOptions) -> list[str]:
+    """The command line that gives these options."""
+    given = dataclasses.asdict(options)
+    arguments = [given.pop("mission")]
+    for name, value in given.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            arguments.append(f"--{flag}" if value else f"--no-{flag}")
+        elif value is not None:
+            arguments.append(f"--{flag}={value}")
+    return arguments
+
+
 def _spell_out(
     command: Callable[..., None],
     fields: Sequence[dataclasses.Field[Any]],

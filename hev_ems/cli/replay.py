@@ -28,6 +28,7 @@ def replay(
     settings: given.SettingsFile = None,
     out: Out = None,
     as_json: Json = False,
+    paper: given.Paper = None,
 ) -> None:
     """Feed a bag's inputs through the controllers again, and compare the commands."""
     from hev_ems.analysis.bag import replay as replaying
@@ -40,6 +41,7 @@ def replay(
         solver=solver,
         vehicle=vehicle,
         settings=settings,
+        paper=paper,
     )
     recording = read_recording(bag, namespace)
     configured = configure(recording, options)

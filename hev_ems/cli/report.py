@@ -29,10 +29,11 @@ def report(
     settings: given.SettingsFile = None,
     out: Out = None,
     as_json: Json = False,
+    paper: given.Paper = None,
 ) -> None:
     """Make the page of a bag, by default in ./NAME-report, or that of a result folder anew."""
     options = RunOptions(
-        controller=controller, switching=switching, vehicle=vehicle, settings=settings
+        controller=controller, switching=switching, vehicle=vehicle, settings=settings, paper=paper
     )
     if is_bag(source):
         _report_bag(source, namespace, options, out, as_json)

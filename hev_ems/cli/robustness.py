@@ -6,6 +6,7 @@ import typer
 
 from hev_ems.cli.options import Json, with_run_options
 from hev_ems.cli.output import progress_bar, show
+from hev_ems.simulation.result import AS_PUBLISHED
 from hev_ems.simulation.scenario import RunOptions, load_scenario
 
 Controllers = Annotated[str, typer.Option(help="Comma-separated.")]
@@ -24,6 +25,8 @@ def robustness(
         table = tabulate(scenario, names, progress)
     lines = [f"{'':<24}{'':<9}{'% of DP':>8}{'end SoC':>9}{'starts':>8}{'interventions':>15}"]
     lines += [_row(case, name, row) for case, rows in table.items() for name, row in rows.items()]
+    if scenario.settings.paper:
+        lines.append(f"Ideal switching and {AS_PUBLISHED}.")
     lines += [f"Note: {note}" for note in scenario.mission.notes]
     show(table, "\n".join(lines), as_json)
 

@@ -1,4 +1,4 @@
-"""The range of equivalence factors that make sense for a vehicle."""
+"""The range of equivalence factors that make sense for a vehicle. `paper` lifts every bound."""
 
 from hev_ems.control.hamiltonian import Terms, best_modes
 from hev_ems.control.settings import Settings
@@ -59,8 +59,11 @@ class PriceBand:
         self._floor = _FLOOR[settings.switching] * self._cruise
         self._max_factor = settings.max_equivalence_factor
         self._large = vehicle.has_large_battery
+        self._paper = settings.paper
 
     def bound(self, factor: float, to_arrival_s: float, lag_j: float = 0.0) -> float:
+        if self._paper:
+            return factor
         if factor < _SPARE * self._cruise:
             return factor  # the plan has energy that it cannot store
         floor, ceiling = self._floor, _CEILING * self._cruise
@@ -87,8 +90,11 @@ class EdgeGuard:
         self._zone = min(zone_j / vehicle.energy_j(1.0), (self._soc_max - self._soc_min) / 4)
         cruise = cruise_factor(vehicle)
         self._dear, self._cheap = _EDGE_DEAR * cruise, _EDGE_CHEAP * cruise
+        self._paper = settings.paper
 
     def bound(self, factor: float, soc: float) -> float:
+        if self._paper:
+            return factor
         slope = (self._dear - self._cheap) / self._zone
         if soc < self._soc_min + self._zone:
             return max(factor, self._dear - slope * max(soc - self._soc_min, 0.0))

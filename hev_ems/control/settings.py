@@ -17,6 +17,11 @@ class Settings(Checked):
 
     controller: Controller = Field(description="Which controller plans the costate.")
     switching: Switching = Field(description="How modes are switched.")
+    paper: bool = Field(
+        default=False,
+        strict=True,
+        description="As published: ideal switching, and no bounds on the equivalence factor.",
+    )
     solver: Literal["sweep", "cvxpy"] = Field(description="What solves the convex problem.")
     soc_min: float = Field(ge=0, le=1, description="Lower edge of the controllers' SoC window.")
     soc_max: float = Field(ge=0, le=1, description="Upper edge of the controllers' SoC window.")
@@ -74,12 +79,19 @@ class Settings(Checked):
             raise ValueError("soc_min must be below soc_max")
         if self.plan_lifetime_s <= self.plan_period_s:
             raise ValueError("plan_lifetime_s must be longer than plan_period_s")
+        if self.paper and self.switching != "ideal":
+            raise ValueError("paper means ideal switching, so switching cannot be real")
         return self
+
+
+def overlaid(base: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
+    """What the user stated, over values that they did not. `paper` brings its switching."""
+    implied = {"switching": "ideal"} if stated.get("paper") is True else {}
+    return base | implied | stated
 
 
 def load_settings(path: Path | None = None, **overrides: Any) -> Settings:
     """config/controllers.yaml, overlaid by the file at `path` and then by `overrides`."""
-    values = read_yaml(CONFIG_DIR / "controllers.yaml")
-    if path is not None:
-        values |= read_yaml(path)
-    return check(Settings, values | overrides, path or "settings")
+    stated = overrides if path is None else read_yaml(path) | overrides
+    values = overlaid(read_yaml(CONFIG_DIR / "controllers.yaml"), stated)
+    return check(Settings, values, path or "settings")

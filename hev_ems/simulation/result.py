@@ -16,6 +16,7 @@ from hev_ems.simulation.drivability import count_events, describe_events
 from hev_ems.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1
+AS_PUBLISHED = "no bounds on the costate, as in the paper"
 
 _ROWS_AT_ONCE = 4096
 _FIRST_COLUMNS = (
@@ -82,6 +83,7 @@ def summarise_trace(
         "vehicle": vehicle.parameters.name,
         "controller": settings.controller,
         "switching": settings.switching,
+        "paper": settings.paper,
         "signals": signals,
         "duration_s": round(len(engine_on) * STEP_S, 6),
         "distance_m": distance_m,
@@ -104,9 +106,9 @@ def summarise_trace(
 
 
 def circumstances(summary: dict[str, Any], separator: str = ", ") -> str:
-    """The switching and the signals, which an older summary does not name."""
-    known = (key for key in ("switching", "signals") if key in summary)
-    return separator.join(f"{summary[key]} {key}" for key in known)
+    """The switching, the signals and `paper`, of which an older summary names only some."""
+    parts = [f"{summary[key]} {key}" for key in ("switching", "signals") if key in summary]
+    return separator.join([*parts, AS_PUBLISHED] if summary.get("paper") else parts)
 
 
 def describe(summary: dict[str, Any]) -> str:

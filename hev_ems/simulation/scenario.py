@@ -56,6 +56,9 @@ class RunOptions:
     signals: Path | None = _option(
         "Delays, noise and faults of the simulated car: ideal (the default), real, or a file."
     )
+    paper: bool | None = _option(
+        "The controllers as published: ideal switching, and no bounds on the equivalence factor."
+    )
 
     def load_mission(self) -> Mission:
         given = {name: getattr(self, name) for name in ReadOptions.model_fields}
@@ -71,7 +74,7 @@ class RunOptions:
     def load_settings(self) -> Settings:
         return load_settings(self.settings, **self.given_settings())
 
-    def given_settings(self) -> dict[str, str]:
+    def given_settings(self) -> dict[str, Any]:
         """The options that name a setting and were given."""
         given = {name: getattr(self, name) for name in ("controller", "switching", "solver")}
         given = {name: value for name, value in given.items() if value is not None}
@@ -80,7 +83,9 @@ class RunOptions:
             choices = get_args(Settings.model_fields[name].annotation)
             if value not in choices:
                 raise InputError(f"{name}: expected {' or '.join(choices)}, not {value!r}")
-        return given
+        if self.paper and self.switching == "real":
+            raise InputError("paper means ideal switching, so switching cannot be real")
+        return given if self.paper is None else given | {"paper": self.paper}
 
 
 @dataclass(frozen=True)

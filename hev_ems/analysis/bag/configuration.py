@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hev_ems.bags.recording import Recording
-from hev_ems.control.settings import Settings, load_settings
+from hev_ems.control.settings import Settings, load_settings, overlaid
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check, parse_yaml, read_yaml
 from hev_ems.simulation.scenario import RunOptions
@@ -42,12 +42,11 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
             notes.append(f"Settings that this release lacks were ignored: {', '.join(unknown)}.")
         if len({(each.settings_yaml, each.vehicle_yaml) for each in recorded}) > 1:
             notes.append("The configuration changed during the recording; the first was used.")
-    if options.settings:
-        values |= read_yaml(options.settings)
-    given = options.given_settings()
+    stated = read_yaml(options.settings) if options.settings else {}
+    values = overlaid(values, stated | options.given_settings())
     if options.vehicle or not recorded:
         vehicle = load_vehicle(options.vehicle)
     else:
         parameters = parse_yaml(recorded[0].vehicle_yaml.encode(), source)
         vehicle = Vehicle(check(VehicleParameters, parameters, source))
-    return Configured(vehicle, check(Settings, values | given, options.settings or source), notes)
+    return Configured(vehicle, check(Settings, values, options.settings or source), notes)

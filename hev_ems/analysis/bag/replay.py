@@ -17,7 +17,7 @@ from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import check_same_route, speed_prediction
 from hev_ems.signals import ENGINE_ON_MODES, ModeCommand
-from hev_ems.simulation.result import Trace
+from hev_ems.simulation.result import Trace, circumstances
 from hev_ems.simulation.step_log import StepLog
 
 FORMAT_VERSION = 1
@@ -94,7 +94,7 @@ def describe(summary: dict[str, Any]) -> str:
     """The summary for a person."""
     lines = [
         f"{summary['bag']}, replayed with the {summary['controller']} controller and "
-        f"{summary['switching']} switching: {summary['commands_differing']} of "
+        f"{circumstances(summary)}: {summary['commands_differing']} of "
         f"{summary['commands']} commands differ"
     ]
     if summary["commands_differing"]:
@@ -136,6 +136,7 @@ def _compared(
         "vehicle": configured.vehicle.parameters.name,
         "controller": configured.settings.controller,
         "switching": configured.settings.switching,
+        "paper": configured.settings.paper,
         "states": len(answered),
         "commands": int(answered.sum()),
         "commands_differing": int(differs.sum()),

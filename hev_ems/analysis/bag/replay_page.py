@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from hev_ems.analysis import drawing, markup
 from hev_ems.analysis.bag.replay import SIDES, Replay
 from hev_ems.signals import Mode
-from hev_ems.simulation.result import RunResult, Trace, write_result
+from hev_ems.simulation.result import RunResult, Trace, circumstances, write_result
 
 _PANELS = {  # the command's field, its label and its scale
     "mode": ("Mode", 1),
@@ -33,7 +33,7 @@ def write_replay(replay: Replay, directory: Path) -> Path:
     parts = [
         markup.paragraph(
             f"{drawing.label_of(summary['controller'])} · vehicle: {summary['vehicle']} · "
-            f"{summary['switching']} switching"
+            f"{circumstances(summary, ' · ')}"
         ),
         markup.tiles(tiles),
     ]

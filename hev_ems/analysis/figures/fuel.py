@@ -11,8 +11,8 @@ from hev_ems.analysis.scoring.comparison import Comparison
 TITLE = "The controllers against the optimum"
 CAPTION = (
     "Fuel is corrected for leftover charge at its worth to DP; the paper's correction, by each "
-    "controller's mean costate, is in brackets. Mode switches are free and instant, as in the "
-    "paper. The baseline has no critical power."
+    "controller's mean costate, is in brackets. Mode switches are free and instant, and the "
+    "costate has no bounds, as in the paper. The baseline has no critical power."
 )
 
 
@@ -52,5 +52,6 @@ def _percentages(axes: Axes, compared: Comparison) -> None:
     axes.yaxis.set_inverted(True)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(False, axis="y")
-    axes.set_title(f"{dp['mission']}: {dp['switching']} switching, DP uses {dp['fuel_g']:.0f} g")
+    rules = "as published" if compared.scenario.settings.paper else f"{dp['switching']} switching"
+    axes.set_title(f"{dp['mission']}: {rules}, DP uses {dp['fuel_g']:.0f} g")
     axes.set_xlabel("Fuel, % of DP; in brackets with the paper's correction")

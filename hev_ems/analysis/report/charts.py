@@ -56,7 +56,9 @@ def costate(figure: Figure, runs: Runs, settings: Settings) -> None:
     (axes,), time = _panels(figure, 2.6), _time(runs)
     time.lines(axes, runs, "equivalence_factor")
     time.frame(axes, drawing.FACTOR_LABEL)
-    axes.set_ylim(-0.1, 1.05 * settings.max_equivalence_factor)
+    highest = max(run.trace["equivalence_factor"].max(initial=0.0) for run in runs.values())
+    # The paper's costate has no ceiling.
+    axes.set_ylim(-0.1, 1.05 * max(settings.max_equivalence_factor, settings.paper * highest))
     legend_above(axes)
 
 

@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 from hev_ems.analysis.study.design import OPTIONS, SETTINGS, VEHICLE_VALUES, Run
 from hev_ems.analysis.study.tasks import Inputs
-from hev_ems.control.settings import Settings
+from hev_ems.control.settings import Settings, load_settings, overlaid
 from hev_ems.errors import InputError
-from hev_ems.files.yaml_file import check
+from hev_ems.files.yaml_file import check, read_yaml
 from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.scenario import RunOptions, Scenario
@@ -30,7 +30,8 @@ class Loader:
         self._vehicles: dict[str, Vehicle] = {}
         self._load_vehicle = cache(load_vehicle)
         self._load_signals = cache(load_signals)
-        self._load_settings = cache(lambda path: RunOptions(settings=path).load_settings())
+        self._stated_settings = cache(_stated_settings)
+        self._defaults = load_settings().model_dump()
 
     def inputs(self, run: Run) -> Inputs:
         given = run.fixed | run.varied | {"controller": run.controller}
@@ -41,7 +42,7 @@ class Loader:
             mission = str(self._study.parent / mission)
         options = RunOptions(mission, **{key: self._option(key, given[key]) for key in given})
 
-        values = self._load_settings(options.settings).model_dump() | changes
+        values = overlaid(self._defaults, self._stated_settings(options.settings) | changes)
         settings = check(Settings, values, self._study)
         vehicle = self._vehicle(options.vehicle, car_changes)
         of_mission = replace(options, vehicle=None, settings=None, signals=None)
@@ -82,6 +83,11 @@ class Loader:
         except InputError as error:
             raise InputError(re.sub(r"(?<=[ (])--([a-z-]+)", _as_key, str(error))) from None
         return with_reach_notes(mission, vehicle)
+
+
+def _stated_settings(path: Path | None) -> dict[str, Any]:
+    load_settings(path)  # so that the file, not the study, is blamed for its mistakes
+    return read_yaml(path) if path else {}
 
 
 def _as_key(option: re.Match[str]) -> str:

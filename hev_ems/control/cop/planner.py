@@ -18,7 +18,10 @@ _USED_SLACK_W = 50.0
 
 class Plan(NamedTuple):
     equivalence_factor: float
-    """The solution's, but no more than `max_equivalence_factor`."""
+    """The solution's, capped at `max_equivalence_factor` unless `paper` is set.
+
+    A problem that has no solution has no costate either, and gets that cap in both cases.
+    """
     reiterated: bool
     shortfall_j: float
     cop: Cop
@@ -39,6 +42,7 @@ class Planner:
         self._min_j = vehicle.energy_j(settings.soc_min)
         self._max_j = vehicle.energy_j(settings.soc_max)
         self._max_factor = settings.max_equivalence_factor
+        self._ceiling = np.inf if settings.paper else self._max_factor
         self._solver: Solver = SweepSolver()
         if settings.solver == "cvxpy":
             from hev_ems.control.cop.cvxpy_solver import CvxpySolver  # a second and 100 MB
@@ -85,5 +89,5 @@ class Planner:
             pose_steps(car, convex, speed_mps, request_w, -np.inf, flipped, steps, supplies)
             cop, shortfall_j, urgent = pose(slack=False)
         solution = self._solver.solve(cop, supplies, whole=whole)
-        factor = self._max_factor if urgent else min(solution.equivalence_factor, self._max_factor)
+        factor = self._max_factor if urgent else min(solution.equivalence_factor, self._ceiling)
         return Plan(factor, reiterated, shortfall_j, cop, supplies, solution)

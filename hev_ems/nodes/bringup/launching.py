@@ -12,9 +12,10 @@ from launch.event_handlers import OnProcessStart
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from hev_ems.errors import BAD_INPUT_STATUS, InputError
+from hev_ems.errors import BAD_INPUT_STATUS
 from hev_ems.nodes.bringup.runner import MOST_RESTARTS, STABLE_S
 from hev_ems.nodes.bringup.stack import REMAPPINGS, Stack, node_environment
+from hev_ems.nodes.runtime.parameters import parse_flag
 
 RESPAWN_DELAY_S = 0.5
 """Also the time that a shutdown has to call a restart off."""
@@ -34,10 +35,7 @@ def description(
 
 
 def flag(context: LaunchContext, name: str) -> bool:
-    text = context.launch_configurations[name]
-    if text.lower() not in ("true", "false"):
-        raise InputError(f"{name}: expected true or false, not {text!r}")
-    return bool(text.lower() == "true")
+    return parse_flag(name, context.launch_configurations[name])
 
 
 class Launched:

@@ -27,7 +27,7 @@ from hev_ems.nodes.runtime.conversion import (
     to_message,
     to_stamp,
 )
-from hev_ems.nodes.runtime.declare import declare, declare_model
+from hev_ems.nodes.runtime.declare import declare, declare_model, declare_settings
 from hev_ems.nodes.runtime.diagnostics import Diagnostics, Health
 from hev_ems.nodes.runtime.parameters import Coordination, options_of, run_options
 from hev_ems.nodes.runtime.spinner import Spinner
@@ -78,7 +78,7 @@ class StackNode(Node):
         self.done = False
         self.coordination = declare_model(self, Coordination())
         options = run_options(declare(self, options_of(name)))
-        self.settings = declare_model(self, options.load_settings())
+        self.settings = declare_settings(self, options.settings)
         self.options = dataclasses.replace(
             options,
             **{key: value for key, value in self.settings if hasattr(options, key)},

@@ -1,5 +1,7 @@
 """Declaring parameters on a node, and reading back checked values."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -7,14 +9,25 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from hev_ems.control.settings import Settings, load_settings, overlaid
 from hev_ems.errors import InputError
-from hev_ems.files.yaml_file import Model, check
+from hev_ems.files.yaml_file import Model, check, read_yaml
 from hev_ems.nodes.runtime.parameters import Declaration, model_declarations
 
 
 def declare_model(node: Node, defaults: Model) -> Model:
     """Declare one parameter for each field, and return the values that the node was given."""
     return check(type(defaults), declare(node, model_declarations(defaults)), "parameters")
+
+
+def declare_settings(node: Node, path: Path | None) -> Settings:
+    """The same for the settings, with the file's as defaults. `paper` decides `switching`'s."""
+    declarations = {each.name: each for each in model_declarations(load_settings(path))}
+    paper = declare(node, [declarations.pop("paper")])
+    stated = read_yaml(path) if path else {}
+    switching = overlaid(load_settings().model_dump(), stated | paper)["switching"]
+    declarations["switching"] = replace(declarations["switching"], default=switching)
+    return check(Settings, paper | declare(node, list(declarations.values())), "parameters")
 
 
 def declare(node: Node, declarations: list[Declaration]) -> dict[str, Any]:

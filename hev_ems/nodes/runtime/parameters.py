@@ -116,19 +116,29 @@ def option_type(name: str) -> type:
     """The type of a field of RunOptions when it is given."""
     hint = get_type_hints(RunOptions)[name]
     given = next((kind for kind in get_args(hint) if kind is not type(None)), hint)
-    return given if given in (Path, float, int) else str
+    return given if given in (Path, float, int, bool) else str
 
 
 def run_options(values: dict[str, Any]) -> RunOptions:
     """RunOptions from parameters or launch arguments, in which an empty value is not given."""
     given = {}
     for name, value in values.items():
-        if value not in (None, ""):
+        if value in (None, ""):
+            continue
+        if option_type(name) is bool:
+            given[name] = parse_flag(name, str(value))
+        else:
             try:
                 given[name] = option_type(name)(value)
             except ValueError:
                 raise InputError(f"{name}: expected a number, not {value!r}") from None
     return RunOptions(**given)
+
+
+def parse_flag(name: str, text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise InputError(f"{name}: expected true or false, not {text!r}")
+    return text.lower() == "true"
 
 
 def options_of(node: str) -> list[Declaration]:

@@ -90,7 +90,7 @@ def test_figures_draws_the_papers_study_and_captions_it(tmp_path, monkeypatch, c
     monkeypatch.setattr(command, "MISSIONS", ["urban"])
     monkeypatch.setattr(fuel, "draw", spy := Mock(wraps=fuel.draw))
     command.figures(tmp_path)
-    assert [each.switching for each in asked] == ["ideal"]
+    assert [each.load_settings().paper for each in asked] == [True]
     (compared,) = spy.call_args.args[1]
     assert list(compared.controllers) == ["baseline", "map", "lb"]
 

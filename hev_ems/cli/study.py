@@ -41,7 +41,7 @@ def study(
     """Run every combination of missions, controllers and parameter values."""
     if find_spec("distributed") is None:
         raise InputError('studies need Dask (pip install "dask[distributed]")')
-    from hev_ems.analysis.study import cluster, design, page, store, table
+    from hev_ems.analysis.study import cluster, design, means, page, store, table
     from hev_ems.analysis.study.work import Work
 
     if scheduler is not None:
@@ -77,7 +77,10 @@ def study(
     except OSError as error:
         raise InputError(f"{out}: cannot write results here ({error.strerror})") from None
     announce(out / "report.html")
-    show(document, _describe(document, out), as_json)
+    text = _describe(document, out)
+    if designed.file.dp:
+        text = f"{text}\n{means.describe(outcomes)}"
+    show(document, text, as_json)
     if document["ok"] < len(outcomes):
         raise typer.Exit(1)
 

@@ -20,12 +20,22 @@ from hev_ems.vehicle.parameters import VehicleParameters
 MAX_RUNS = 100_000
 
 
+class Condition(BaseModel):
+    """Parameters that go together, under a name. Every other key is one of them."""
+
+    model_config = ConfigDict(extra="allow", frozen=True, coerce_numbers_to_str=True)
+
+    name: str = Field(min_length=1)
+    controllers: Annotated[list[Controller], Field(min_length=1)] | None = None
+
+
 class StudyFile(Checked):
     missions: list[Any] = Field(min_length=1)
     controllers: list[Controller] = Field(default=["lb"], min_length=1)
     fixed: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     dp: bool = False
+    conditions: list[Condition] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -36,10 +46,12 @@ class Run:
     controller: str
     varied: dict[str, Any]
     fixed: dict[str, Any]
+    condition: str = ""
+    """Empty in a study that has none."""
 
     def __str__(self) -> str:
         values = (f"{key} {value}" for key, value in self.varied.items())
-        return ", ".join([self.name, self.controller, *values])
+        return ", ".join(filter(None, [self.name, self.condition, self.controller, *values]))
 
 
 @dataclass(frozen=True)
@@ -80,7 +92,9 @@ def load_study(path: Path) -> Study:
         key: [_checked(key, value, f"{path}: vary") for value in values]
         for key, values in file.vary.items()
     }
-    count = math.prod(map(len, (file.missions, file.controllers, *vary.values())))
+    conditions = _conditions(file, path)
+    count = sum(len(controllers) for _, controllers, _ in conditions)
+    count *= math.prod(map(len, (file.missions, *vary.values())))
     if count > MAX_RUNS:
         raise InputError(f"{path}: asks for {count} runs, and the limit is {MAX_RUNS}")
     for key, values in vary.items():
@@ -91,15 +105,36 @@ def load_study(path: Path) -> Study:
         for number, entry in enumerate(file.missions, 1)
     ]
     _refuse_repeats([name for name, _, _ in missions], f"{path}: missions", "; give each a name")
+    _refuse_overlap({"vary": vary, "fixed": fixed}, path)
     runs = []
     for name, mission, own in missions:
-        if both := sorted(vary.keys() & (fixed | own).keys()):
-            where = f"mission {name}" if both[0] in own else "fixed"
-            raise InputError(f"{path}: {both[0]} is in both vary and {where}")
-        for *values, controller in itertools.product(*vary.values(), file.controllers):
-            varied = dict(zip(vary, values, strict=True))
-            runs.append(Run(name, mission, controller, varied, fixed | own))
+        for condition, controllers, together in conditions:
+            places = {"vary": vary, f"mission {name}": own, f"condition {condition}": together}
+            _refuse_overlap(places, path)
+            given = fixed | own | together
+            for *values, controller in itertools.product(*vary.values(), controllers):
+                varied = dict(zip(vary, values, strict=True))
+                runs.append(Run(name, mission, controller, varied, given, condition))
     return Study(path, file.model_copy(update={"fixed": fixed, "vary": vary}), runs)
+
+
+def _conditions(file: StudyFile, path: Path) -> list[tuple[str, list[Controller], dict[str, Any]]]:
+    """The name, controllers and parameters of each. A study without any has a nameless one."""
+    _refuse_repeats([each.name for each in file.conditions], f"{path}: conditions")
+    conditions = []
+    for each in file.conditions:
+        place, controllers = f"{path}: condition {each.name}", each.controllers or file.controllers
+        _refuse_repeats(controllers, f"{place}: controllers")
+        given = (each.model_extra or {}).items()
+        checked = {key: _checked(key, value, place) for key, value in given}
+        conditions.append((each.name, controllers, checked))
+    return conditions or [("", file.controllers, {})]
+
+
+def _refuse_overlap(places: dict[str, dict[str, Any]], path: Path) -> None:
+    for one, other in itertools.combinations(places, 2):
+        if both := sorted(places[one].keys() & places[other].keys()):
+            raise InputError(f"{path}: {both[0]} is in both {one} and {other}")
 
 
 def _mission(entry: Any, place: str) -> tuple[str, str, dict[str, Any]]:

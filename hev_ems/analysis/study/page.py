@@ -10,8 +10,10 @@ from matplotlib.lines import Line2D
 from hev_ems.analysis import markup
 from hev_ems.analysis.drawing import colour_of, label_of, render_png
 from hev_ems.analysis.markup import number
-from hev_ems.analysis.study.design import Study
+from hev_ems.analysis.study import means
+from hev_ems.analysis.study.design import Condition, Study
 from hev_ems.analysis.study.work import Outcome
+from hev_ems.simulation.result import AS_PUBLISHED
 
 _MOST_PANELS, _PANELS_ACROSS = 12, 3
 _MOST_ROWS = 1000
@@ -38,6 +40,16 @@ def study_page(study: Study, outcomes: list[Outcome], table_name: str) -> str:
     if study.file.fixed:
         fixed = ", ".join(f"{key} {value}" for key, value in study.file.fixed.items())
         parts.append(markup.paragraph(f"Fixed: {fixed}."))
+    if study.file.conditions:
+        parts.append(markup.bullets([_meaning(each) for each in study.file.conditions]))
+    if any(each.figures.get("paper") for each in outcomes):
+        parts.append(markup.paragraph(f"Runs with paper have ideal switching and {AS_PUBLISHED}."))
+    if study.file.dp:
+        header, *rows = means.grid(outcomes)
+        parts += [
+            markup.heading(means.TITLE, "A mean is left out until each mission has its score."),
+            markup.table(header, rows[:_MOST_ROWS]),
+        ]
     if failures := _failures(outcomes):
         parts += [markup.heading("Failures"), markup.bullets(failures[:_MOST_ROWS])]
     parts += _charts(study, outcomes)
@@ -52,6 +64,11 @@ def study_page(study: Study, outcomes: list[Outcome], table_name: str) -> str:
     if notes:
         parts += [markup.heading("Notes"), markup.bullets(list(notes)[:_MOST_ROWS])]
     return markup.page(f"Study: {study.path.stem}", parts)
+
+
+def _meaning(condition: Condition) -> str:
+    given = (f"{key} {value}" for key, value in (condition.model_extra or {}).items())
+    return f"{condition.name}: {', '.join(given) or 'nothing changed'}."
 
 
 def _failures(outcomes: list[Outcome]) -> list[str]:
@@ -70,13 +87,19 @@ def _table(study: Study, outcomes: list[Outcome]) -> str:
     columns = {key: how for key, how in _COLUMNS.items() if study.file.dp or key != "percent_of_dp"}
     rows = []
     for each in outcomes:
-        row = [each.run.name, each.run.controller, *map(_text, each.run.varied.values())]
+        row = [each.run.name, each.run.controller, *map(_text, _varied(each).values())]
         for key, (_, scale, digits) in columns.items():
             value = each.figures.get(key)
             row.append(number(None if value is None else scale * value, digits))
         rows.append([*row, each.status])
     figures = (heading for heading, _, _ in columns.values())
-    return markup.table(["Mission", "Controller", *study.file.vary, *figures, "Status"], rows)
+    return markup.table(["Mission", "Controller", *_varied(outcomes[0]), *figures, "Status"], rows)
+
+
+def _varied(outcome: Outcome) -> dict[str, Any]:
+    """On this page, the condition is one more varied parameter."""
+    run = outcome.run
+    return ({"condition": run.condition} if run.condition else {}) | run.varied
 
 
 def _charts(study: Study, outcomes: list[Outcome]) -> list[str]:
@@ -88,14 +111,16 @@ def _charts(study: Study, outcomes: list[Outcome]) -> list[str]:
     if not missions:
         return []
     panels = dict(list(missions.items())[:_MOST_PANELS])
-    varied = {key: values for key, values in study.file.vary.items() if len(values) > 1}
+    choices = {"condition": [each.name for each in study.file.conditions]} | study.file.vary
+    varied = {key: values for key, values in choices.items() if len(values) > 1}
+    controllers = list(dict.fromkeys(run.controller for run in study.runs))
     caption = "A point is one run."
     if len(varied) > 1:
         caption += " A line joins runs that differ in nothing else."
     if len(missions) > len(panels):
         caption += f" These are the first {len(panels)} of {len(missions)} missions."
     parts = []
-    for key, values in (varied or {"controller": study.file.controllers}).items():
+    for key, values in (varied or {"controller": controllers}).items():
         title = f"{'Fuel against DP' if study.file.dp else 'Fuel, corrected for charge'}, by {key}"
         png = render_png(_draw, panels, key, values, measure)
         parts += [markup.heading(title, caption), markup.image(png, title)]
@@ -115,7 +140,7 @@ def _draw(
         axes = figure.add_subplot(down, across, index + 1)
         lines = defaultdict(list)
         for each in outcomes:
-            others = {"controller": each.run.controller} | each.run.varied
+            others = {"controller": each.run.controller} | _varied(each)
             place = places[str(others.pop(key))]
             lines[each.run.controller, str(others)].append((place, each.figures[measure]))
         for (controller, _), points in lines.items():

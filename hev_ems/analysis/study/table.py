@@ -1,11 +1,13 @@
 """A study's outcomes as one tidy table: a row for each run, a column for each variable."""
 
 import csv
+import dataclasses
 import io
 from collections import Counter
 from typing import Any
 
 from hev_ems.analysis.study.design import Study
+from hev_ems.analysis.study.means import means
 from hev_ems.analysis.study.tasks import VERSION
 from hev_ems.analysis.study.work import Outcome
 
@@ -21,6 +23,8 @@ def rows(outcomes: list[Outcome]) -> list[dict[str, Any]]:
     table = []
     for each in outcomes:
         row: dict[str, Any] = {"mission": each.run.name, "controller": each.run.controller}
+        if each.run.condition:
+            row["condition"] = each.run.condition
         # Prefixed, because soc_min is a setting and also a result.
         row |= {f"vary.{key}": value for key, value in each.run.varied.items()}
         row["status"] = each.status
@@ -38,6 +42,7 @@ def document(study: Study, outcomes: list[Outcome], reused: int) -> dict[str, An
         "fixed": study.file.fixed,
         **{status: counts[status] for status in ("ok", "failed", "pending")},
         "reused": reused,
+        "means": [dataclasses.asdict(each) for each in means(outcomes)] if study.file.dp else [],
         "runs": rows(outcomes),
     }
 

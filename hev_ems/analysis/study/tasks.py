@@ -87,12 +87,15 @@ def simulate(inputs: Inputs) -> Summary:
 
 
 def optimise(inputs: Inputs) -> Summary:
-    return _optimum(inputs).drive().summary
+    optimum = _optimum(inputs)
+    return optimum.drive().summary | {"target_cost_j": float(optimum.target_cost_j)}
 
 
 def score(dp_inputs: Inputs, dp: Summary, run: Summary) -> Summary:
     results = RunResult(dp, {}), RunResult(run, {})
-    scores = comparison.score(dp_inputs.scenario(), _optimum(dp_inputs), *results)
+    optimum = _optimum(dp_inputs)
+    optimum.target_cost_j = dp["target_cost_j"]  # this worker may not be the one that solved it
+    scores = comparison.score(dp_inputs.scenario(), optimum, *results)
     notes = list(dict.fromkeys(run["notes"] + dp["notes"]))
     return {"dp_fuel_g": dp["fuel_g"], "notes": notes} | scores
 

@@ -82,6 +82,17 @@ class Optimum:
         below_j = max(vehicle.energy_j(self._soc_min) - vehicle.energy_j(end_soc), 0.0)
         return vehicle.fuel_g(more_j - UNMET_FUEL_FACTOR * below_j)
 
+    @property
+    def target_cost_j(self) -> float:
+        """The least fuel energy to the target. Setting it spares another process that pass."""
+        if self.target_soc not in self._values_j:
+            self._backward(self.target_soc, self._room(0))
+        return self._values_j[self.target_soc]
+
+    @target_cost_j.setter
+    def target_cost_j(self, cost_j: float) -> None:
+        self._values_j[self.target_soc] = cost_j
+
     def lower_bound_g(self, unmet_j: float = 0.0, soc_min: float = 1.0) -> float:
         """For any strategy that leaves no more than `unmet_j` of traction undelivered.
 

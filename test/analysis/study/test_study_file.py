@@ -1,15 +1,20 @@
 import csv
 import io
+import json
+from unittest.mock import Mock
 
 import pytest
 
-from hev_ems.analysis.study import page, table
+from hev_ems.analysis.scoring.comparison import compare
+from hev_ems.analysis.study import means, page, table, tasks
 from hev_ems.analysis.study.design import load_study
 from hev_ems.analysis.study.loading import Loader
 from hev_ems.analysis.study.store import Store
 from hev_ems.analysis.study.work import Outcome, Work
 from hev_ems.errors import InputError
+from hev_ems.mission.mission import load_mission
 from hev_ems.resources import CONFIG_DIR
+from hev_ems.simulation.dp import optimum
 from support.cases import drive_through, town_drive
 from support.command import save_drive
 
@@ -31,6 +36,11 @@ def study_of(folder, text):
         ("vary: {controller: [lb]}", "list it under controllers"),
         ("fixed: {initial_soc: .nan}", "fixed: initial_soc: .* finite"),
         ("fixed: {horizon_s: 9}\nvary: {horizon_s: [8]}", "in both vary and fixed"),
+        ("conditions: [{paper: true}]", "conditions.0.name"),
+        ("conditions: [{name: a}, {name: a}]", "conditions: a is given twice"),
+        ("conditions: [{name: a, papr: true}]", "condition a: unknown key papr .* is paper"),
+        ("conditions: [{name: a, controllers: []}]", "conditions.0.controllers"),
+        ("conditions: [{name: a, paper: true}]\nvary: {paper: [true]}", "vary and condition a"),
         (
             f"vary: {{horizon_s: {[*range(1, 401)]}, zero_costate_s: {[*range(400)]}}}",
             "160000 runs",
@@ -123,3 +133,76 @@ def test_advice_names_the_key_that_a_study_takes(tmp_path):
     (tmp_path / "bare.csv").write_text("time_s,speed\n0,0\n9,30\n")
     with pytest.raises(InputError, match="give `speed_unit:` m/s or km/h"):
         Work(study_of(tmp_path, "missions: [bare.csv]"), Store(tmp_path))
+
+
+def test_the_results_study_has_the_runs_meant_and_shares_dp(tmp_path):
+    study = load_study(CONFIG_DIR / "results.yaml")
+    loader = Loader(study.path)
+    found = [
+        (*_drives(each.mission), *_rules(each.settings), each.signals.name)
+        for each in map(loader.inputs, study.runs)
+    ]
+    folder = CONFIG_DIR / "missions"
+    missions = [load_mission("urban")] + [
+        load_mission(folder / f"chicago_{road}_{one}.csv", folder / f"chicago_{road}_{other}.csv")
+        for road in ("mixed", "suburb")
+        for one, other in ("ab", "ba")
+    ]
+    papers = ["baseline", "map", "lb"]
+    rules = [(controller, "ideal", True, "ideal") for controller in papers] + [
+        (controller, switching, False, signals)
+        for controller in (*papers, "route", "adaptive")
+        for switching, signals in (("real", "ideal"), ("real", "real"), ("ideal", "ideal"))
+    ]
+    assert sorted(found) == sorted((*_drives(each), *rule) for each in missions for rule in rules)
+    assert Work(study, Store(tmp_path)).tasks_left == 90 + 10 + 90
+
+
+def _drives(mission):
+    return mission.drive.speed_mps.tobytes(), mission.prediction.speed_mps.tobytes()
+
+
+def _rules(settings):
+    return settings.controller, settings.switching, settings.paper
+
+
+def test_a_mean_is_over_all_missions_or_left_out(tmp_path):
+    study = study_of(
+        tmp_path,
+        """
+        missions: [udds, us06]
+        controllers: [map, lb]
+        fixed: {horizon_s: 50}
+        conditions: [{name: <b>}, {name: far, horizon_s: 900, controllers: [lb]}]
+        dp: true
+        """,
+    )
+    assert [run.fixed["horizon_s"] for run in study.runs] == [50, 50, 900] * 2
+    outcomes = [
+        Outcome(run, "ok", "", {"percent_of_dp": score})
+        for run, score in zip(study.runs, [104, 102, 101, None, 103, 107], strict=True)
+    ]
+    assert means.grid(outcomes) == [
+        ["", "map", "lb"],
+        ["<b>", "-", "102.50"],
+        ["far", "", "104.00"],
+    ]
+    document = table.document(study, outcomes, 0)
+    assert [each["percent_of_dp"] for each in document["means"]] == [None, 102.5, 104]
+    assert [each["condition"] for each in document["runs"]] == ["<b>", "<b>", "far"] * 2
+    html = page.study_page(study, outcomes, "runs.csv")
+    assert "102.50" in html
+    assert "<td><b>" not in html
+    assert "<td>&lt;b&gt;" in html
+
+
+def test_a_worker_that_did_not_solve_dp_scores_alike_in_one_pass(tmp_path, monkeypatch):
+    save_drive(town_drive(), tmp_path / "town.csv")
+    study = study_of(tmp_path, "missions: [town.csv]\nfixed: {paper: true}")
+    inputs = Loader(study.path).inputs(study.runs[0])
+    expected = compare(inputs.scenario(), ["lb"]).controllers["lb"].summary
+    dp = json.loads(json.dumps(tasks.optimise(inputs)))
+    tasks._optimum.cache_clear()
+    monkeypatch.setattr(optimum, "backward", passes := Mock(wraps=optimum.backward))
+    assert tasks.score(inputs, dp, expected)["percent_of_dp"] == expected["percent_of_dp"]
+    assert passes.call_count == 1

@@ -56,6 +56,16 @@ def running(nodes):
     return [node for node, pid in nodes.items() if command_line(pid)]
 
 
+def test_the_nodes_run_the_paper_and_its_bag_replays_exactly(hev_ems, drive, tmp_path):
+    def printed(*arguments):
+        return json.loads(hev_ems(*arguments, "--json").communicate(timeout=240)[0])
+
+    summary = printed("up", drive, "--paper", "--record", tmp_path / "bag")
+    assert summary == printed("simulate", drive, "--paper")
+    replayed = printed("replay", tmp_path / "bag")
+    assert (replayed["paper"], replayed["commands_differing"]) == (True, 0)
+
+
 def test_up_repeats_simulate_and_records_each_topic_at_its_rate(hev_ems, drive, tmp_path):
     bag = tmp_path / "bag"
     options = (drive, "--initial-soc", "0.5", "--json", "--out")

@@ -44,6 +44,22 @@ def test_a_parameter_overrides_the_settings_file_which_overrides_the_default(tmp
         assert node.settings == load_settings(horizon_s=200, soc_min=0.35)
 
 
+def test_paper_brings_ideal_switching_and_refuses_real(tmp_path):
+    with node_with("paper:=true") as node:
+        assert (node.settings.paper, node.get_parameter("switching").value) == (True, "ideal")
+    (tmp_path / "real.yaml").write_text("switching: real")
+    for real in ("switching:=real", f"settings:={tmp_path / 'real.yaml'}"):
+        with pytest.raises(InputError, match="paper means ideal"), node_with("paper:=true", real):
+            pass
+
+
+def test_a_launch_argument_is_a_flag_only_if_it_reads_as_one():
+    given = [parameters.run_options({"paper": text}).paper for text in ("", "True", "false")]
+    assert given == [None, True, False]
+    with pytest.raises(InputError, match="paper: expected true or false, not 'no'"):
+        parameters.run_options({"paper": "no"})
+
+
 @pytest.mark.parametrize(
     ("assignment", "reason"),
     [

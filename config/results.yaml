@@ -1,0 +1,33 @@
+# The figures of docs/results.md for the drives that ship: 90 runs, and DP twice for each mission.
+format_version: 1
+
+missions:
+  - urban
+  - name: Chicago mixed a  # the same as commute
+    mission: missions/chicago_mixed_a.csv
+    prediction: missions/chicago_mixed_b.csv
+  - name: Chicago mixed b
+    mission: missions/chicago_mixed_b.csv
+    prediction: missions/chicago_mixed_a.csv
+  - name: Chicago suburb a
+    mission: missions/chicago_suburb_a.csv
+    prediction: missions/chicago_suburb_b.csv
+  - name: Chicago suburb b
+    mission: missions/chicago_suburb_b.csv
+    prediction: missions/chicago_suburb_a.csv
+
+controllers: [baseline, map, lb, route, adaptive]
+
+conditions:
+  - name: real switching
+    switching: real
+  - name: real signals
+    switching: real
+    signals: real
+  - name: ideal switching
+    switching: ideal
+  - name: as published
+    paper: true
+    controllers: [baseline, map, lb]  # the paper has no others
+
+dp: true

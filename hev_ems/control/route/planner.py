@@ -102,7 +102,7 @@ def _gains_w(responses: Responses, speed_mps: Floats, factor: float) -> Floats:
     dearer = (factor - prices[price - 1]) / (prices[price] - prices[price - 1])
     gain_w = np.empty((len(speed_mps), len(THRESHOLD_LOADS_MPS2)))
     for step, column in np.ndindex(gain_w.shape):
-        cell = cell_of(speed_mps[step], THRESHOLD_LOADS_MPS2[column])
+        cell = cell_of(float(speed_mps[step]), float(THRESHOLD_LOADS_MPS2[column]))
         gain_w[step, column] = (1 - dearer) * look_up(responses.gain_w, cell, price - 1)
         gain_w[step, column] += dearer * look_up(responses.gain_w, cell, price)
     return gain_w

@@ -47,6 +47,6 @@ def fit(stakes_w: Floats, rows: Rows, switches: Switches) -> Rule:
         return curvatures
 
     own, foreseeing = np.zeros((QUESTIONS, OWN_WEIGHTS)), np.zeros((2, WEIGHTS))
-    doubt = np.linalg.inv(iterate(own, OWN_READS))
+    doubt = np.asarray(np.linalg.inv(iterate(own, OWN_READS)), np.float64)
     iterate(foreseeing, rows.indices.shape[1])
     return Rule(own, foreseeing, doubt)

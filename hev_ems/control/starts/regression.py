@@ -24,7 +24,7 @@ def improve(rows: Rows, reads: int, lessons: Floats, weights: Floats, scores: Fl
     """
     slope, upper = _derivatives(rows, reads, scores, lessons, len(weights))
     curvature = upper + np.triu(upper, 1).T + _RIDGE * np.eye(len(weights))
-    step = np.linalg.solve(curvature, slope - _RIDGE * weights)
+    step = np.asarray(np.linalg.solve(curvature, slope - _RIDGE * weights), np.float64)
     change = _scores(rows, reads, step)
     sign, size = np.sign(lessons), np.abs(lessons)
 

@@ -70,8 +70,8 @@ def _tabulate(car: Car, cruising: Terms, crank_w: float) -> Floats:
     """The stakes, by speed, load and price."""
     table_w = np.empty((len(_SPEEDS_MPS), len(_LOADS_MPS2), len(_PRICES), SPARE + 1))
     for row, column, price in np.ndindex(table_w.shape[:3]):
-        speed_mps = _SPEEDS_MPS[row]
-        torque_nm = _LOADS_MPS2[column] * unit_load_nm(car, speed_mps)
+        speed_mps = float(_SPEEDS_MPS[row])
+        torque_nm = float(_LOADS_MPS2[column]) * unit_load_nm(car, speed_mps)
         steady_nm = wheel_torque_nm(car, speed_mps, 0.0, 0.0)
         per_mps2_nm = wheel_torque_nm(car, speed_mps, 1.0, 0.0) - steady_nm
         gear = select_gear(car, speed_mps, torque_nm)

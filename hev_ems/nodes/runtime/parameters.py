@@ -121,7 +121,7 @@ def option_type(name: str) -> type:
 
 def run_options(values: dict[str, Any]) -> RunOptions:
     """RunOptions from parameters or launch arguments, in which an empty value is not given."""
-    given = {}
+    given: dict[str, Any] = {}
     for name, value in values.items():
         if value in (None, ""):
             continue

@@ -8,6 +8,7 @@ from hev_ems.cli.bench import bench
 from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
 from hev_ems.cli.inspect import inspect
+from hev_ems.cli.make_prior import make_prior
 from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.replay import replay
 from hev_ems.cli.report import report
@@ -38,6 +39,7 @@ for command in (
     validate,
     critical_power,
     bench,
+    make_prior,
     make_urban,
 ):
     app.command()(command)

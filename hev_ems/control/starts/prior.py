@@ -1,6 +1,5 @@
 """The prior: hours of driving, calm and lively, that belongs to no car."""
 
-import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ FORMAT_VERSION = 1
 SHIPPED_PRIOR = CONFIG_DIR / "start_prior.npz"
 
 _SPEED_UNIT_MPS, _ACCELERATION_UNIT_MPS2 = 0.1, 0.02
-_KEYS = ("format_version", "speed", "acceleration")
 
 
 class Prior(NamedTuple):
@@ -38,12 +36,20 @@ def write_prior(prior: Prior, path: Path) -> None:
 
 def read_prior(path: Path) -> Prior:
     try:
-        with np.load(path) as file:
-            version, speed, acceleration = (file[key] for key in _KEYS)
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        with path.open("rb") as stream, np.load(stream) as file:
+            version = int(file["format_version"])
+            if version == FORMAT_VERSION:
+                return _decoded(file["speed"], file["acceleration"])
+    except Exception as error:  # zipfile, zlib and NumPy each have their own for a damaged file
         raise InputError(f"{path}: not a prior from `hev-ems make-prior` ({error})") from None
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version is {version}, and this release reads {FORMAT_VERSION}"
-        )
+    raise InputError(
+        f"{path}: format_version is {version}, and this release reads {FORMAT_VERSION}"
+    )
+
+
+def _decoded(speed: np.ndarray, acceleration: np.ndarray) -> Prior:
+    """The kernels check no index, so nothing else may reach them."""
+    whole = speed.dtype.kind == acceleration.dtype.kind == "i"
+    if not (whole and speed.size and speed.shape == acceleration.shape == (speed.size,)):
+        raise ValueError("speed and acceleration must be rows of as many whole numbers")
     return Prior(speed * _SPEED_UNIT_MPS, acceleration * _ACCELERATION_UNIT_MPS2)

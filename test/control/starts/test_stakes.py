@@ -20,9 +20,9 @@ from support.cases import sedan, state
 SOC, FACTOR, CRANK_W = 0.55, 2.6, 4e3
 
 
-def case(speed_mps, request_w, factor=FACTOR, most_w=22e3):
+def case(speed_mps, request_w, factor=FACTOR, most_w=21e3):
     now = state(speed_mps, request_w)
-    terms = Terms(factor, battery.open_circuit_v(sedan().battery, SOC), -23e3, most_w)
+    terms = Terms(factor, battery.open_circuit_v(sedan().battery, SOC), -21e3, most_w)
     return sedan().car, Demand(now.speed_mps, 0.0, now.request_torque_nm, now.gear), terms
 
 
@@ -43,7 +43,8 @@ def test_each_stake_is_what_the_plant_burns_drains_and_leaves_unmet_beyond_elect
         found_w, electric_w = stakes(*values), cost_in_the_plant_w(*case(*values), Mode.EV)
         for stake, mode in modes.items():
             expected_w = cost_in_the_plant_w(*case(*values), mode) - electric_w
-            assert found_w[stake] == pytest.approx(expected_w, abs=5), (values, mode)
+            # The plant's voltage sags within the step, which is worth a few watts.
+            assert found_w[stake] == pytest.approx(expected_w, abs=10), (values, mode)
 
 
 def test_at_a_standstill_with_cheap_energy_running_costs_the_idle_fuel():

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from hev_ems.control.ham import Ham
-from hev_ems.control.route import law, timing
+from hev_ems.control.route import law
 from hev_ems.control.route.planner import RoutePlanner
 from hev_ems.control.route.responses import LOADS_MPS2, Responses
+from hev_ems.control.starts.foresight import THRESHOLD_LOADS_MPS2, thresholds_mps2
 from hev_ems.signals import PredictedPower
 from support.cases import ideal, plan, sedan, state
 
@@ -29,10 +30,10 @@ def planned(request_w, soc=0.55, switching="ideal", error_mps2=0.0):
     return planner(switching).plan(predicted, sedan().energy_j(0.55))
 
 
-def toy(source_w=0.0, gain_w=0.0):
-    """Responses that are the same at every speed; the arguments are by load and price."""
+def toy(source_w=0.0):
+    """Responses that are the same at every speed; `source_w` is by price."""
     table = np.zeros((24, len(LOADS_MPS2), len(PRICES)))
-    return Responses(PRICES, table + source_w, table + source_w, table + gain_w, table, 0.0)
+    return Responses(PRICES, table + source_w, table + source_w, table, table, 0.0)
 
 
 def test_the_law_of_a_linear_response_has_a_closed_form():
@@ -51,8 +52,7 @@ def test_straying_turns_a_step_in_the_price_into_a_normal_distribution():
 
 def test_a_certain_future_is_timed_as_exhaustive_search_would():
     rng = np.random.default_rng(1)
-    responses, start_j = toy(gain_w=1e4 * (LOADS_MPS2[:, None] - 0.4)), 9e3
-    certain = timing.transitions(0.0, 0.0)
+    gain_w, start_j = np.tile(1e4 * (THRESHOLD_LOADS_MPS2 - 0.4), (9, 1)), 9e3
     for _ in range(20):
         load_mps2 = rng.uniform(-0.2, 1.0, 9)
 
@@ -60,14 +60,12 @@ def test_a_certain_future_is_timed_as_exhaustive_search_would():
             starts = (np.diff(running, prepend=0) > 0).sum()
             return np.dot(running, 1e4 * (load_mps2 - 0.4)) - start_j * starts
 
-        start, stop = timing.thresholds(
-            responses, np.ones(9), load_mps2, certain, 3.0, start_j, 0.0, 1.0
-        )
+        stop, start = thresholds_mps2(gain_w, load_mps2, start_j, 1.0).T
         running = [0]
         for step, load in enumerate(load_mps2):
             running.append(int(load > (stop if running[-1] else start)[step]))
         best_j = max(map(worth_j, itertools.product((0, 1), repeat=9)))
-        assert worth_j(running[1:]) == pytest.approx(best_j, abs=300)
+        assert worth_j(running[1:]) == pytest.approx(best_j)
 
 
 def test_energy_is_cheap_before_a_descent_that_fills_the_battery():

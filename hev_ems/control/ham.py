@@ -10,7 +10,7 @@ from hev_ems.control.actuation.switcher import Choice, Option, Switcher
 from hev_ems.control.adaptive import AdaptiveFactor
 from hev_ems.control.estimator import Estimate, Estimator, as_reported
 from hev_ems.control.hamiltonian import ROUNDING_W, Split, Terms, best_modes
-from hev_ems.control.prices import EdgeGuard
+from hev_ems.control.prices import EdgeGuard, RestartPremium
 from hev_ems.control.settings import Settings
 from hev_ems.control.starts.scheduler import StartScheduler
 from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
@@ -24,7 +24,6 @@ from hev_ems.vehicle.starting import starting_of
 _APPROACH_S = 0.3  # closing on the window's edge over several steps absorbs a model error
 _RECHARGE_SOC = 0.01  # an engine started for an empty battery at a standstill charges this much
 _HELD_MARGIN = 0.2  # of the window: a charge held at an edge leaves no room to brake or to boost
-_POST = 1.0
 _START_MARGIN = 1.3  # on the power and the energy that a start takes
 
 
@@ -36,6 +35,7 @@ class Ham:
         self._settings = settings
         self._adaptive = AdaptiveFactor(vehicle, settings)
         self._guard = EdgeGuard(vehicle, settings)
+        self._premium = RestartPremium(vehicle, settings)
         self._starting = starting_of(vehicle.parameters, settings.switching)
         self._real = settings.switching == "real"
         self._estimator = Estimator(vehicle)
@@ -74,7 +74,7 @@ class Ham:
         plan = self.supervisor.plan_in_force(plan, state.time_s)
         try:
             now = self._estimate(state)
-            factor = self._price(now.state, plan) + self._postponing(now.state)
+            factor = self._price(now.state, plan)
             choice, preferred_mode, request_w = self._choose(now, plan, factor)
             split = self._limit(now, choice)
         except ArithmeticError:
@@ -114,6 +114,13 @@ class Ham:
 
     def _price(self, state: VehicleState, plan: Costate | None) -> float:
         """The equivalence factor."""
+        factor = self._route_factor(state, plan)
+        if self._real and state.engine_state != EngineState.OFF:
+            return self._premium.added_to(factor, state.soc)
+        return factor
+
+    def _route_factor(self, state: VehicleState, plan: Costate | None) -> float:
+        """What stored energy is worth on the road ahead, if starts were free."""
         if plan is None:
             if self._held_soc is None:
                 low, high = self._settings.soc_min, self._settings.soc_max
@@ -125,13 +132,6 @@ class Ham:
         if len(plan.law_soc):
             return float(np.interp(state.soc, plan.law_soc, plan.law_factor))
         return self._guard.bound(plan.equivalence_factor, state.soc)
-
-    def _postponing(self, state: VehicleState) -> float:
-        if not self._real or state.engine_state == EngineState.OFF:
-            return 0.0
-        stored_j = max(state.soc - self._settings.soc_min, 0.0) * self._capacity_j
-        start_j = self._starting.cost_j(3.0)
-        return _POST * start_j / (stored_j + 3 * start_j)
 
     def _choose(
         self, now: Estimate, plan: Costate | None, factor: float

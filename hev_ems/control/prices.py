@@ -6,6 +6,7 @@ from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import NOMINAL_SOC
 from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.starting import starting_of
 
 _CRUISE_MPS = 50 / 3.6
 # Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
@@ -15,6 +16,7 @@ _EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
 _SPARE, _CEILING = 0.6, 0.92
 _FLOOR = {"ideal": 0.77, "real": 0.82}  # an empty battery is worse when each start costs
 _FINAL_APPROACH_S = 200.0
+_RESTART_STARTS = 2.5  # a forced start also leaves the driver short, and runs for its least time
 # For a large battery: the factor's relative rise at a lag of 1 MJ, and the band around that.
 _LAG_GAIN, _LAG_STIFFENING, _LAG_BAND = 0.05, 0.02, 0.02
 
@@ -101,3 +103,24 @@ class EdgeGuard:
         if soc > self._soc_max - self._zone:
             return min(factor, self._cheap + slope * max(self._soc_max - soc, 0.0))
         return factor
+
+
+class RestartPremium:
+    """What stored energy is worth besides, while the engine runs: it puts off the next start.
+
+    Electric driving lasts until the store is spent, and then costs a restart. So each joule of it
+    costs a restart divided by the store, which matters only when the store is small.
+    """
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        start_j = starting_of(vehicle.parameters, "real").cost_j(usual_factor(vehicle))
+        self._restart_j = _RESTART_STARTS * start_j
+        self._capacity_j, self._soc_min = vehicle.energy_j(1.0), settings.soc_min
+        self._max_factor = settings.max_equivalence_factor
+
+    def added_to(self, factor: float, soc: float) -> float:
+        if not self._restart_j:
+            return factor
+        stored_j = max(soc - self._soc_min, 0.0) * self._capacity_j
+        premium = self._restart_j / (stored_j + self._restart_j)
+        return max(min(factor + premium, self._max_factor), factor)

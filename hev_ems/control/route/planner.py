@@ -19,7 +19,7 @@ _STRAY_S = 0.4  # a load error moves the battery as if it were drawn anew this o
 _LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
 # The price at arrival, as a share of the cruise factor, and the SoC above the target that has it.
 _END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
-_END_SOCS = (1.0, 0.06, 0.025, 0.005, -0.01, -0.015)
+_END_SOCS = (1.0, 0.03, 0.012, 0.0, -0.01, -0.015)
 
 _TIMING_S = 20.0  # how far ahead a start is weighed
 

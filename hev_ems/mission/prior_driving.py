@@ -27,6 +27,8 @@ _COPIES = (_LIVELY, _CALM)
 _STRETCH_S = 300.0
 _WOBBLE_S = (0.05, 2.0)
 _HILLS_MPS2, _HILLS_S = (0.0, 0.25), (20.0, 100.0)
+_HOLDS, _HOLD_S, _HELD_MPS = 80, (20.0, 90.0), (4.0, 36.0)
+_RAMP_MPS2, _CLIMB_MPS2 = (0.3, 0.8), (-0.3, 0.6)
 _MOVING_MPS, _STANDING_MPS, _LONGEST_STOP_S = 2.0, 0.05, 15.0
 
 
@@ -53,7 +55,7 @@ def prior_driving(drives: Sequence[Drive], seed: int = 0) -> Floats:
         for temper in _COPIES:
             for begin_s in np.arange(0.0, drive.duration_s - 1, _STRETCH_S):
                 parts.append(_stretch(drive, begin_s, temper, random))
-    steps = np.concatenate(parts, axis=1)
+    steps = np.concatenate([*parts, _cruise_control(random)], axis=1)
     # Long stops teach nothing, and every car would have to rehearse them.
     return steps[:, maximum_filter1d(steps[0], round(_LONGEST_STOP_S / STEP_S)) > _STANDING_MPS]
 
@@ -73,6 +75,20 @@ def _stretch(
         noise[1:] *= np.sqrt(1 - kept**2)
         steps[1] += moving * random.uniform(*size_mps2) * lfilter([1], [1, -kept], noise)
     return steps
+
+
+def _cruise_control(random: np.random.RandomState) -> Floats:
+    """Speeds held exactly, on long even grades: no log has that, but a test bench does."""
+    parts, speed_mps = [], 0.0
+    for held_mps in random.uniform(*_HELD_MPS, _HOLDS):
+        ramp_s = abs(held_mps - speed_mps) / random.uniform(*_RAMP_MPS2)
+        time_s = np.arange(0.0, ramp_s + random.uniform(*_HOLD_S), STEP_S)
+        parts.append(_steps(np.interp(time_s, [0.0, ramp_s], [speed_mps, held_mps])))
+        parts[-1][1, round(ramp_s / STEP_S) :] += random.triangular(
+            _CLIMB_MPS2[0], 0.0, _CLIMB_MPS2[1]
+        )
+        speed_mps = held_mps
+    return np.concatenate(parts, axis=1)
 
 
 def _steps(speed_mps: Floats) -> Floats:

@@ -30,5 +30,6 @@ def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
 
 @cache
 def _method_digest() -> str:
-    paths = [SHIPPED_PRIOR, *sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    code = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    prior = [row.tobytes() for row in read_prior(SHIPPED_PRIOR)]
+    return hashlib.sha256(b"".join(code + prior)).hexdigest()

@@ -74,9 +74,8 @@ class StartLearner:
         self._misfits += misfits.sum(axis=(1, 2))
         self.trust = float(_TRUSTS[np.argmin(self._misfits + _SCEPTICISM * _TRUSTS)])
 
-        slope = _pull(lessons, scores) @ own_shares
         change = self.weights - self._first.own
-        change += _PACE * (self._first.doubt @ slope[..., None])[..., 0]
+        change += _step(_PACE * lessons, scores, own_shares, self._first.doubt)
         change *= 1 - _BATCH_STEPS * STEP_S / _FORGETTING_S
         self.weights = self._first.own + np.clip(change, -_MOST_CHANGE, _MOST_CHANGE)
 
@@ -91,9 +90,15 @@ class StartLearner:
         return lessons[:, _BATCH.start // ROW_STEPS : _BATCH.stop // ROW_STEPS]
 
 
-def _pull(lessons: Floats, scores: Floats) -> Floats:
-    """The slope, by each score, of the likelihood that the first rule was fitted by."""
-    return np.asarray(np.abs(lessons) * (np.sign(lessons) - np.tanh(scores / 2)) / 2)
+def _step(lessons: Floats, scores: Floats, shares: Floats, doubt: Floats) -> Floats:
+    """By question, a Kalman update of the weights under the likelihood of the first fit.
+
+    It takes that likelihood at its most curved, so it does not overshoot where doubt is great.
+    """
+    pull = np.abs(lessons) * (np.sign(lessons) - np.tanh(scores / 2)) / 2
+    spread = doubt @ shares.T
+    stiffness = np.eye(len(shares)) + np.abs(lessons)[..., None] / 4 * (shares @ spread)
+    return np.asarray(spread @ np.linalg.solve(stiffness, pull[..., None]))[..., 0]
 
 
 @kernel

@@ -100,18 +100,13 @@ def test_a_clock_that_is_set_back_holds_the_engine_for_one_least_time_at_most():
 
 
 @pytest.mark.parametrize("name", shipped_vehicles())
-@pytest.mark.parametrize(
-    ("wobble_mps2", "within_s"),
-    [(0.03, 5), (0.0, 30)],  # the prior has no pedal that is quite still, so that has to be learnt
-)
-def test_every_shipped_car_gets_a_sensible_rule(name, wobble_mps2, within_s):
+@pytest.mark.parametrize("wobble_mps2", [0.0, 0.03])
+def test_every_shipped_car_gets_a_sensible_rule(name, wobble_mps2):
     vehicle = load_vehicle(name)
     high_w = 0.85 * vehicle.parameters.motor1.rated_power_w  # so that no need forces a start
     cases = [(0.0, 0.0, "off"), (14.0, -6e3, "off"), (14.0, 3e3, "off"), (30.0, high_w, "on")]
     for (speed_mps, request_w, expected), running in product(cases, (False, True)):
         bench = Bench(vehicle, speed_mps, request_w, running, wobble_mps2 if speed_mps else 0.0)
         states = [bench.step() for _ in range(600)]
-        # In the prior a load as high as the plug-in's soon passes, so that has to be learnt too.
-        settled_s = 30 if request_w > 40e3 else within_s
-        assert set(states[round(settled_s / STEP_S) :]) == {expected}, (request_w, running)
+        assert set(states[round(5 / STEP_S) :]) == {expected}, (request_w, running)
         assert bench.wishes.driving or expected == "off"

@@ -25,7 +25,7 @@ _LEAD_STEPS, _BATCH_STEPS, _SEQUEL_STEPS = 100, 30, 120
 _WINDOW = _LEAD_STEPS + _BATCH_STEPS + _SEQUEL_STEPS
 _BATCH = slice(_LEAD_STEPS, _LEAD_STEPS + _BATCH_STEPS, ROW_STEPS)
 
-_PACE = 3.0  # a step of today's counts as much as this many of the prior's
+_PACE = 10.0  # a step of today's counts as much as this many of the prior's
 _FORGETTING_S = 900.0
 _MOST_CHANGE = 1.0  # of any weight
 _TRUSTS = np.linspace(0.0, 1.0, 11)

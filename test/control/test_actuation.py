@@ -1,5 +1,6 @@
 """Commands that a real car can follow: HAM with real switching, on scripted states."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -79,7 +80,8 @@ def test_a_refused_start_times_out_frees_the_battery_and_is_tried_again():
 def test_an_engine_that_refuses_to_stop_is_put_to_its_best_use(request_nm):
     ham, stuck = real_ham(), RUNNING | {"request_torque_nm": request_nm}
     commands = answers(ham, [stuck] * 600)
-    (best,) = answers(real_ham(switching="ideal"), [stuck | {"engine_must_run": True}])
+    same_price = partial(plan, commands[300].equivalence_factor)
+    (best,) = answers(real_ham(switching="ideal"), [stuck | {"engine_must_run": True}], same_price)
     assert best.engine_w > 400
     alike = [each.engine_w == pytest.approx(best.engine_w, rel=0.1) for each in commands]
     assert np.mean(alike) > 0.7

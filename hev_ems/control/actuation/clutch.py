@@ -8,10 +8,14 @@ from hev_ems.signals import Mode
 from hev_ems.vehicle.drivetrain import Demand
 from hev_ems.vehicle.record import Car
 
+# Of the idle fuel. Costs can run side by side over a range of requests, where noise would choose.
+_TIE_SHARE = 0.03
+
 
 class Clutch:
     def __init__(self, car: Car, settings: Settings) -> None:
         self._car, self._settings = car, settings
+        self._tie_w = _TIE_SHARE * float(car.engine.fuel_w[0, 0])
         self.closed = False
         self._held_s = math.inf
 
@@ -25,14 +29,14 @@ class Clutch:
         return self._held_s + in_s >= self._settings.clutch_dwell_s - 1e-6
 
     def clearly_better(self, demand: Demand, terms: Terms, mode: Mode, present: Mode) -> bool:
-        """The hysteresis: `mode` must win even if the request is somewhat higher or lower."""
+        """The hysteresis: `mode` must beat a tie, and win at a somewhat higher or lower request."""
         settings = self._settings
         band_nm = settings.clutch_hysteresis_nm
         band_nm += settings.clutch_hysteresis_percent / 100 * abs(demand.torque_nm)
-        for torque_nm in (demand.torque_nm - band_nm, demand.torque_nm + band_nm):
-            nearby = demand._replace(torque_nm=torque_nm)
+        for offset_nm, saving_w in ((-band_nm, 0.0), (band_nm, 0.0), (0.0, self._tie_w)):
+            nearby = demand._replace(torque_nm=demand.torque_nm + offset_nm)
             new, old = (best_split(self._car, nearby, int(each), terms) for each in (mode, present))
-            if new.hamiltonian_w > old.hamiltonian_w + ROUNDING_W:
+            if new.hamiltonian_w + saving_w > old.hamiltonian_w + ROUNDING_W:
                 return False
         return True
 

@@ -55,7 +55,8 @@ class Switcher:
     def as_wished(self, now: Estimate, terms: Terms, best: Option, *, closed: bool) -> Option:
         """`best` with this state of the clutch, unless that fails the driver or the battery."""
         wished = self.usable(now, terms, self._with_clutch(now.demand, terms, best, closed))
-        if wished is best or (wished.mode == Mode.RECUPERATION and not wished.split.point.locked):
+        slips = wished.mode in _CLOSED and not wished.split.point.locked
+        if wished is best or (slips and now.demand.torque_nm <= 0):  # only a launch needs slip
             return best
         return best if forces(best.split, wished.split) else wished
 

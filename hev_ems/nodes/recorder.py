@@ -46,6 +46,10 @@ class RecorderNode(StackNode):
         fast = {"plant": topics.VEHICLE_STATE, "ham": topics.MODE_COMMAND}
         awaited = self.members if self.lockstep else ()
         self._awaited = [names[topic] for node, topic in fast.items() if node in awaited]
+        # A short drive can be over before their writers have found this node.
+        once = {topics.ROUTE: "mission", topics.SPEED_PREDICTION: "mission"}
+        once[topics.CONFIGURATION] = "ham"
+        self._unheard = {topic for topic, node in once.items() if node in awaited}
         self._stamps_ns = (
             {topics.VEHICLE_STATE: self._bag.resumed_ns} if self._bag.resumed_ns else {}
         )
@@ -53,7 +57,7 @@ class RecorderNode(StackNode):
         self.wall_timer(FLUSH_S, self._bag.flush)
 
     def has_inputs(self) -> bool:
-        return all(self.count_publishers(name) for name in self._awaited)
+        return not self._unheard and all(self.count_publishers(name) for name in self._awaited)
 
     def close(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
@@ -71,6 +75,7 @@ class RecorderNode(StackNode):
             self._bag.close()
 
     def _record(self, topic: Topic, data: bytes) -> None:
+        self._unheard.discard(topic)
         if topic is not topics.DIAGNOSTICS:  # these never fall quiet: this node sends some
             self._heard_s = time.monotonic()
         if not self.simulated:

@@ -66,7 +66,7 @@ def test_a_killed_recorder_has_flushed_and_its_successor_goes_on(spawn, tmp_path
             sys.executable, "-m", "hev_ems.nodes.recorder", "--ros-args", "-p", f"bag:={bag}"
         )
         while not (
-            (bag / name).exists() and {"/diagnostics", "/node_ready"} <= topics_in(bag / name)
+            (bag / name).exists() and {"/diagnostics", "/node_ready"} <= set(heard_in(bag / name))
         ):
             assert node.poll() is None, node.stderr.read()
             time.sleep(0.1)
@@ -76,8 +76,29 @@ def test_a_killed_recorder_has_flushed_and_its_successor_goes_on(spawn, tmp_path
         assert sum(connection.topic == "/node_ready" for connection, *_ in reader.messages()) == 2
 
 
-def topics_in(file):
-    return {record.channel.topic for record in read_records(file, [])}
+def test_in_lock_step_the_recorder_is_ready_only_once_it_has_the_route(spawn, tmp_path):
+    def start(node, *parameters):
+        parameters = ("lockstep:=true", "stack:=[mission,recorder]", *parameters)
+        arguments = [word for each in parameters for word in ("-p", each)]
+        return spawn(sys.executable, "-m", f"hev_ems.nodes.{node}", "--ros-args", *arguments)
+
+    def recorded_once(enough):
+        while not (file.exists() and enough(heard := heard_in(file))):
+            assert recorder.poll() is None, recorder.stderr.read()
+            time.sleep(0.1)
+        return heard
+
+    file = tmp_path / "bag/bag.mcap"
+    recorder = start("recorder", f"bag:={file.parent}")
+    # Its second diagnosis comes ten ticks after it could first have said that it is ready.
+    assert "/node_ready" not in recorded_once(lambda heard: heard.count("/diagnostics") > 1)
+    start("mission", "mission:=us06")
+    heard = recorded_once(lambda heard: heard.count("/node_ready") == 2)
+    assert {"/route", "/speed_prediction"} <= set(heard)
+
+
+def heard_in(file):
+    return [record.channel.topic for record in read_records(file, [])]
 
 
 def test_the_nodes_bag_gives_their_summary_and_their_commands(hev_ems, drive, tmp_path):

@@ -45,12 +45,12 @@ def test_without_drives_it_makes_the_shipped_prior(tmp_path):
             np.testing.assert_allclose(made[name], shipped[name], rtol=0, atol=1)
 
 
-def test_drives_add_up_and_the_prior_holds_only_them(tmp_path):
+def test_drives_add_up_and_each_has_its_share_of_the_prior(tmp_path):
     drives = cruise(tmp_path / "a.csv", 18, 10), cruise(tmp_path / "b.csv", 18, 30)
     assert "2 drives: 42 km" in make_prior(*drives, "-o", tmp_path / "new" / "prior.npz")
     speed_mps = read_prior(tmp_path / "new" / "prior.npz").speed_mps
-    for cruise_mps in (10, 30):
-        assert np.isclose(speed_mps, cruise_mps).mean() == pytest.approx(0.48, abs=0.04)
+    for cruise_mps in (10, 30):  # itself and two copies
+        assert np.isclose(speed_mps, cruise_mps).sum() / 600 == pytest.approx(3 * 18, rel=0.15)
 
 
 def test_it_takes_the_reading_options(tmp_path):
@@ -84,7 +84,7 @@ def test_only_force_replaces_a_file(tmp_path, drive):
         make_prior(drive, "-o", out)
     assert out.read_text() == "mine"
     make_prior(drive, "-o", out, "--force")
-    assert read_prior(out).speed_mps.max() == pytest.approx(20)
+    assert np.median(read_prior(out).speed_mps) == pytest.approx(20)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,8 @@ def test_everyone_keeps_the_dwell_times_and_serves_the_driver(compared, name):
     for start in np.flatnonzero(np.diff(cranking.astype(int)) > 0) + 1:
         rested = not fired[max(start - 20, 0) : start].any()
         assert rested or run.trace["request_w"][start] > 17e3, "only need cuts a rest short"
-    assert run.summary["unmet_energy_j"] < 0.01 * run.summary["traction_energy_j"]
+    assert run.trace["unmet_w"][~cranking].max() < 100, "only a start leaves the driver short"
+    assert run.summary.get("percent_of_dp", 100) < 104, "and the score prices what it leaves"
     assert run.summary["plant_interventions"] == 0
 
 

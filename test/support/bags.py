@@ -31,11 +31,12 @@ def hill():
     return drive_through((0, 0), (2, 0), (14, 20), (26, 21), (38, 0), (40, 0), elevation_m=12)
 
 
-def drive_and_log(replacements=None, obey=True, **settings):
+def drive_and_log(replacements=None, obey=True, signals=None, **settings):
     """The run, and its signals in order. `replacements` has a route and prediction by step."""
     settings = load_settings(**settings)
     mission = build_mission("hill", hill(), None, 0.5)
-    plant, stack = Plant(sedan(), mission, settings), ControllerStack(sedan(), settings)
+    plant = Plant(sedan(), mission, settings, *([signals] if signals else []))
+    stack = ControllerStack(sedan(), settings)
     text = yaml.safe_dump(settings.model_dump())
     log = [Configuration(0.0, 1, text, DEFAULT_VEHICLE.read_text())]
     updates = {0: (mission.route, mission.prediction)} | (replacements or {})

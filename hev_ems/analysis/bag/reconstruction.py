@@ -152,6 +152,11 @@ def _doubts(
             f"For {ignored * STEP_S:.0f} s the engine did not follow the commands, as in shadow "
             "mode. Fuel and powers are what the commands would have cost, not what the car used."
         )
+    elif (lag_steps := _start_lag_steps(trace)) > 1:
+        notes.append(
+            f"The car reports its starts {(lag_steps - 1) * STEP_S:.1f} s late, and the model "
+            "obeys at once. The fuel and the counts of what the driver felt are estimates."
+        )
     unbroken = np.diff(trace["time_s"]) < GAP_S
     drift = float((trace["soc"][1:] - next_soc[:-1])[unbroken].sum())
     if abs(drift) > _SOC_DRIFT:
@@ -161,6 +166,19 @@ def _doubts(
             "file; the fuel and its correction for charge are estimates at best."
         )
     return notes
+
+
+def _start_lag_steps(trace: Trace) -> float:
+    """The median time from the model's start to its report, which is one step in a prompt car."""
+    modelled = np.isin(trace["mode"], ENGINE_ON_MODES) | (trace["crank_w"] > 0)
+    begun, reported = (
+        np.flatnonzero(np.diff(on.astype(int)) > 0)
+        for on in (modelled, trace["engine_state"] != EngineState.OFF)
+    )
+    begun = begun[begun < reported.max(initial=0)]
+    lags = reported[np.searchsorted(reported, begun, side="right")] - begun
+    lags = lags[lags <= _SLOW_ENGINE_STEPS]
+    return float(np.median(lags)) if len(lags) else 0.0
 
 
 def _reference(

@@ -12,6 +12,7 @@ from hev_ems.cli.app import app
 from hev_ems.errors import InputError
 from hev_ems.signals import ModeCommand, VehicleState
 from hev_ems.simulation.result import read_result
+from hev_ems.simulation.signals_file import load_signals
 from support.bags import drive_and_log, hill, usual, write_bag
 from support.cases import drive_through
 from support.command import save_drive
@@ -69,6 +70,12 @@ def test_without_commands_the_model_drives_as_the_plant_does(tmp_path):
 def test_shadow_mode_is_told_from_the_engines_state(tmp_path):
     summary = run("report", write_bag(tmp_path / "bag", drive_and_log(obey=False)[1]))
     assert "shadow mode" in summary["notes"][1]
+
+
+def test_a_late_cars_report_says_that_its_figures_are_estimates(tmp_path):
+    late = run("report", write_bag(tmp_path / "a", drive_and_log(signals=load_signals("real"))[1]))
+    assert "reports its starts 0.3 s late" in str(late["notes"])
+    assert " late" not in str(run("report", write_bag(tmp_path / "b", usual()[1]))["notes"])
 
 
 def test_a_cars_bag_has_jitter_gaps_bad_states_and_a_clock_that_is_set(tmp_path):

@@ -37,6 +37,16 @@ def test_a_spike_of_torque_starts_a_late_engine_once(late_steps, then_nm):
     assert states.count(EngineState.RUNNING) >= 40
 
 
+@pytest.mark.parametrize("late_steps", [2, 3, 4])
+def test_motor_1_hands_over_as_a_late_engine_fires_and_not_once_that_is_reported(late_steps):
+    changes = [{"request_torque_nm": 400.0, "engine_must_run": True}] * 30
+    commands, states = with_starter(real_ham(), changes, late_steps)
+    fired = states.index(EngineState.RUNNING)
+    falls_nm = -np.diff(rear_nm(commands))
+    assert falls_nm[:fired].max() < 20
+    assert falls_nm[fired] > 100
+
+
 @pytest.mark.parametrize("engine", [{}, RUNNING | {"engine_must_run": True}])
 def test_noise_on_a_steady_request_moves_the_clutch_once_at_most(engine):
     noise = 1 + 0.03 * np.random.default_rng(0).standard_normal(100)

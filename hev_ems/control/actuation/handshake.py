@@ -53,6 +53,12 @@ class Handshake:
             return EngineState.OFF
         return EngineState.RUNNING if self._asked_s is None else EngineState.CRANKING
 
+    @property
+    def fires_unseen(self) -> bool:
+        """Whether the next command should find the engine fired, before a report can say so."""
+        cranking = self.engine_state == EngineState.CRANKING and not self._timing
+        return cranking and 0 <= self.waited_s - self._crank_s + _ROUNDING_S < self.delay_s
+
     def observe(self, reported: EngineState, elapsed_s: float) -> None:
         self._now_s += elapsed_s
         if self._asked_s is not None:

@@ -72,6 +72,8 @@ class Limiter:
     def limit(self, now: Estimate, mode: Mode, wanted: Split, crank_w: float) -> Split:
         """`mode` is the one in effect, and `crank_w` is kept free for the starter."""
         state, torques = now.state, wanted.torques
+        # As its mode changes, a late car drops what it has made up. That step has no room for more.
+        step_nm = 0.0 if now.delay_s > 0 and mode != self._sent[0] else self._step_nm
         # Plain tuples, since each named one costs more on its way into a kernel than the work does.
         split, causes, self._sent = _limit(
             self._car,
@@ -80,7 +82,7 @@ class Limiter:
             (wanted.hamiltonian_w, wanted.fault_w, torques.motor1_nm, torques.motor2_nm),
             (-state.charge_limit_w, state.discharge_limit_w - crank_w, now.speed_spread_mps),
             self._sent,
-            self._step_nm,
+            step_nm,
             now.delay_s > 0,
         )
         if True in causes:

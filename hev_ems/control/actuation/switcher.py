@@ -126,6 +126,12 @@ class Switcher:
         self._closing &= demand.gear > 0
         beside = beside_cranking(terms, starting.crank_w)
         split = best_split(self._car, demand, Mode.EV.value, beside)
+        if self._closing and self.handshake.fires_unseen:
+            # Motor 1 begins to hand over. Should the crank be slow, the car makes up the request.
+            fired = self._with_clutch(demand, terms, on, closed=True).split
+            motor1_nm = min(fired.torques.motor1_nm, split.torques.motor1_nm)
+            torques = fired.torques._replace(motor1_nm=motor1_nm, motor2_nm=0.0)
+            return Choice(Mode.HEV, fired._replace(torques=torques))
         return Choice(Mode.HEV if self._closing else Mode.CHARGING, split, cranking=True)
 
     def _with_clutch(self, demand: Demand, terms: Terms, option: Option, closed: bool) -> Option:

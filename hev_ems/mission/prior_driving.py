@@ -21,6 +21,9 @@ class _Temper(NamedTuple):
     wobble_mps2: tuple[float, float]
 
 
+LONGEST_PRIOR_S = 20 * 3600.0
+"""The memory that HAM needs to fit a rule grows with the prior."""
+
 _LIVELY = _Temper(hurry=(1.0, 1.4), smoothing_s=(0.01, 0.01), wobble_mps2=(0.03, 0.35))
 _CALM = _Temper(hurry=(0.8, 1.0), smoothing_s=(1.0, 15.0), wobble_mps2=(0.001, 0.06))
 _COPIES = (_LIVELY, _CALM)
@@ -57,7 +60,15 @@ def prior_driving(drives: Sequence[Drive], seed: int = 0) -> Floats:
                 parts.append(_stretch(drive, begin_s, temper, random))
     steps = np.concatenate([*parts, _cruise_control(random)], axis=1)
     # Long stops teach nothing, and every car would have to rehearse them.
-    return steps[:, maximum_filter1d(steps[0], round(_LONGEST_STOP_S / STEP_S)) > _STANDING_MPS]
+    steps = steps[:, maximum_filter1d(steps[0], round(_LONGEST_STOP_S / STEP_S)) > _STANDING_MPS]
+    return _thinned(steps, random)
+
+
+def _thinned(steps: Floats, random: np.random.RandomState) -> Floats:
+    """As many whole stretches as fit in `LONGEST_PRIOR_S`, drawn at random."""
+    stretch = np.arange(steps.shape[1]) // round(_STRETCH_S / STEP_S)
+    kept = random.permutation(int(stretch[-1]) + 1)[: round(LONGEST_PRIOR_S / _STRETCH_S)]
+    return steps[:, np.isin(stretch, kept)]
 
 
 def _stretch(

@@ -53,6 +53,13 @@ def test_drives_add_up_and_each_has_its_share_of_the_prior(tmp_path):
         assert np.isclose(speed_mps, cruise_mps).sum() / 600 == pytest.approx(3 * 18, rel=0.15)
 
 
+def test_much_driving_is_thinned_to_twenty_hours_in_fair_shares(tmp_path):
+    drives = cruise(tmp_path / "a.csv", 400, 10), cruise(tmp_path / "b.csv", 400, 30)
+    assert "20.0 h of driving" in make_prior(*drives, "-o", tmp_path / "prior.npz")
+    speed_mps = read_prior(tmp_path / "prior.npz").speed_mps
+    assert np.isclose(speed_mps, 30).mean() == pytest.approx(0.5, abs=0.1)
+
+
 def test_it_takes_the_reading_options(tmp_path):
     bare = tmp_path / "bare.csv"
     bare.write_text("".join(f"{time_s},{min(time_s, 72)}\n" for time_s in range(2000)))

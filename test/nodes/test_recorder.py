@@ -11,7 +11,9 @@ from rosbags.highlevel import AnyReader
 
 from hev_ems import topics
 from hev_ems.bags.files import read_records
+from hev_ems.bags.recording import read_recording
 from hev_ems.bags.writer import BagWriter
+from hev_ems.control.starts.prior import prior_digest
 from hev_ems.errors import InputError
 
 NAMES = {topics.VEHICLE_STATE: "/vehicle_state"}
@@ -113,6 +115,7 @@ def test_the_nodes_bag_gives_their_summary_and_their_commands(hev_ems, drive, tm
     assert (summary["signals"], reported["signals"]) == ("ideal", "recorded")
     for key in summary.keys() - {"mission", "notes", "signals"}:
         assert reported[key] == pytest.approx(summary[key]), key
+    assert prior_digest() in read_recording(bag).configurations[0].signal.settings_yaml
     replayed = run("replay", bag)
     assert (replayed["commands"], replayed["commands_differing"]) == (600, 0)
     times_ns = [r.log_ns for r in read_records(bag, []) if r.channel.topic == "/diagnostics"]

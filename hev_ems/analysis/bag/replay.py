@@ -12,6 +12,7 @@ import numpy as np
 from hev_ems.analysis.bag.configuration import Configured
 from hev_ems.bags.recording import Recording, Update
 from hev_ems.control.stack import ControllerStack
+from hev_ems.control.starts.prior import PRIOR_COMMENT, prior_digest
 from hev_ems.control.validity import fault_of, invalid_state
 from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
@@ -55,6 +56,8 @@ def replay(
         notes.append(f"Malformed routes and predictions were skipped: {skipped}.")
     if not recording.routes:
         notes.append("The bag has no route, so the replay had no plan.")
+    if configured.settings.switching == "real" and _had_another_prior(recording):
+        notes.append("The bag was driven with another start_prior.npz, so the starts can differ.")
 
     columns = [f"{side}_{name}" for name in _FIELDS for side in SIDES]
     log = StepLog(["time_s", "speed_mps", "soc", *columns])
@@ -107,6 +110,11 @@ def describe(summary: dict[str, Any]) -> str:
     on = summary["engine_on_commands"]
     lines.append(f"  Engine on in {on['recorded']} recorded and {on['replayed']} replayed commands")
     return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
+
+
+def _had_another_prior(recording: Recording) -> bool:
+    lines = {each.signal.settings_yaml.partition("\n")[0] for each in recording.configurations}
+    return any(line.startswith(PRIOR_COMMENT) for line in lines - {PRIOR_COMMENT + prior_digest()})
 
 
 def _compared(

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from hev_ems.control.starts.fitting import ROW_STEPS, Rule, fit
-from hev_ems.control.starts.prior import SHIPPED_PRIOR, Prior, read_prior
+from hev_ems.control.starts.prior import SHIPPED_PRIOR, Prior, prior_digest, read_prior
 from hev_ems.control.starts.questions import Switches
 from hev_ems.control.starts.rehearsal import rehearse
 from hev_ems.control.starts.traits import rows_of
@@ -22,7 +22,7 @@ def rule_for(vehicle: Vehicle, switches: Switches, prior: Prior) -> Rule:
 
 def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
     car_digest = hashlib.sha256(vehicle.car.tobytes()).hexdigest()
-    key = f"{_method_digest()} {car_digest} {switches}"
+    key = f"{_method_digest()} {prior_digest()} {car_digest} {switches}"
     return kept(
         "control", "rule", key, lambda: rule_for(vehicle, switches, read_prior(SHIPPED_PRIOR))
     )
@@ -31,5 +31,4 @@ def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
 @cache
 def _method_digest() -> str:
     code = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    prior = [row.tobytes() for row in read_prior(SHIPPED_PRIOR)]
-    return hashlib.sha256(b"".join(code + prior)).hexdigest()
+    return hashlib.sha256(b"".join(code)).hexdigest()

@@ -1,5 +1,7 @@
 """The prior: hours of driving, calm and lively, that belongs to no car."""
 
+import hashlib
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ from hev_ems.signals import Floats
 
 FORMAT_VERSION = 1
 SHIPPED_PRIOR = CONFIG_DIR / "start_prior.npz"
+PRIOR_COMMENT = "# start prior: "
+"""With its digest, the first line of a recording's settings."""
 
 _SPEED_UNIT_MPS, _ACCELERATION_UNIT_MPS2 = 0.1, 0.02
 
@@ -45,6 +49,13 @@ def read_prior(path: Path) -> Prior:
     raise InputError(
         f"{path}: format_version is {version}, and this release reads {FORMAT_VERSION}"
     )
+
+
+@cache
+def prior_digest() -> str:
+    """Names the prior in force."""
+    rows = read_prior(SHIPPED_PRIOR)
+    return hashlib.sha256(b"".join(row.tobytes() for row in rows)).hexdigest()[:16]
 
 
 def _decoded(speed: np.ndarray, acceleration: np.ndarray) -> Prior:

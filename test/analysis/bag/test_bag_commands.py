@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from hev_ems.cli.app import app
+from hev_ems.control.starts.prior import prior_digest
 from hev_ems.errors import InputError
 from hev_ems.signals import ModeCommand, VehicleState
 from hev_ems.simulation.result import read_result
@@ -76,6 +77,14 @@ def test_a_late_cars_report_says_that_its_figures_are_estimates(tmp_path):
     late = run("report", write_bag(tmp_path / "a", drive_and_log(signals=load_signals("real"))[1]))
     assert "reports its starts 0.3 s late" in str(late["notes"])
     assert " late" not in str(run("report", write_bag(tmp_path / "b", usual()[1]))["notes"])
+
+
+@pytest.mark.parametrize("digest", [prior_digest(), "0123"])
+def test_a_replay_says_when_the_bag_had_another_prior(tmp_path, digest):
+    first, *rest = usual()[1]
+    first = replace(first, settings_yaml=f"# start prior: {digest}\n{first.settings_yaml}")
+    summary = run("replay", write_bag(tmp_path / "bag", [first, *rest]))
+    assert ("another start_prior.npz" in str(summary["notes"])) == (digest == "0123")
 
 
 def test_a_cars_bag_has_jitter_gaps_bad_states_and_a_clock_that_is_set(tmp_path):

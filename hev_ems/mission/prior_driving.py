@@ -21,7 +21,7 @@ class _Temper(NamedTuple):
     wobble_mps2: tuple[float, float]
 
 
-LONGEST_PRIOR_S = 20 * 3600.0
+_LONGEST_PRIOR_S = 20 * 3600.0
 """The memory that HAM needs to fit a rule grows with the prior."""
 
 _LIVELY = _Temper(hurry=(1.0, 1.4), smoothing_s=(0.01, 0.01), wobble_mps2=(0.03, 0.35))
@@ -65,9 +65,9 @@ def prior_driving(drives: Sequence[Drive], seed: int = 0) -> Floats:
 
 
 def _thinned(steps: Floats, random: np.random.RandomState) -> Floats:
-    """As many whole stretches as fit in `LONGEST_PRIOR_S`, drawn at random."""
+    """As many whole stretches as fit in `_LONGEST_PRIOR_S`, drawn at random."""
     stretch = np.arange(steps.shape[1]) // round(_STRETCH_S / STEP_S)
-    kept = random.permutation(int(stretch[-1]) + 1)[: round(LONGEST_PRIOR_S / _STRETCH_S)]
+    kept = random.permutation(int(stretch[-1]) + 1)[: round(_LONGEST_PRIOR_S / _STRETCH_S)]
     return steps[:, np.isin(stretch, kept)]
 
 

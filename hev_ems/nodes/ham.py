@@ -8,7 +8,7 @@ from hev_ems import topics
 from hev_ems.control.actuation.limiter import CAUSES
 from hev_ems.control.cadence import Cadence
 from hev_ems.control.ham import Ham
-from hev_ems.control.starts.prior import PRIOR_COMMENT, prior_digest
+from hev_ems.control.starts.prior import prior_comment
 from hev_ems.msg import Configuration
 from hev_ems.nodes.runtime.base import StackNode
 from hev_ems.nodes.runtime.diagnostics import Health, Level
@@ -132,7 +132,7 @@ class HamNode(StackNode):
         self._last = command
 
     def _configuration(self) -> Configuration:
-        prior = f"{PRIOR_COMMENT}{prior_digest()}\n" if self._ham.scheduler else ""
+        prior = prior_comment() if self._ham.scheduler else ""
         message = Configuration(
             format_version=Configuration.FORMAT_VERSION,
             settings_yaml=prior + yaml.safe_dump(self.settings.model_dump(), sort_keys=False),

@@ -12,7 +12,7 @@ import numpy as np
 from hev_ems.analysis.bag.configuration import Configured
 from hev_ems.bags.recording import Recording, Update
 from hev_ems.control.stack import ControllerStack
-from hev_ems.control.starts.prior import PRIOR_COMMENT, prior_digest
+from hev_ems.control.starts.prior import names_another_prior
 from hev_ems.control.validity import fault_of, invalid_state
 from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
@@ -113,8 +113,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 
 def _had_another_prior(recording: Recording) -> bool:
-    lines = {each.signal.settings_yaml.partition("\n")[0] for each in recording.configurations}
-    return any(line.startswith(PRIOR_COMMENT) for line in lines - {PRIOR_COMMENT + prior_digest()})
+    return any(names_another_prior(each.signal.settings_yaml) for each in recording.configurations)
 
 
 def _compared(

@@ -13,9 +13,8 @@ from hev_ems.signals import Floats
 
 FORMAT_VERSION = 1
 SHIPPED_PRIOR = CONFIG_DIR / "start_prior.npz"
-PRIOR_COMMENT = "# start prior: "
-"""With its digest, the first line of a recording's settings."""
 
+_COMMENT = "# start prior: "
 _SPEED_UNIT_MPS, _ACCELERATION_UNIT_MPS2 = 0.1, 0.02
 
 
@@ -56,6 +55,16 @@ def prior_digest() -> str:
     """Names the prior in force."""
     rows = read_prior(SHIPPED_PRIOR)
     return hashlib.sha256(b"".join(row.tobytes() for row in rows)).hexdigest()[:16]
+
+
+def prior_comment() -> str:
+    """The first line of a recording's settings."""
+    return f"{_COMMENT}{prior_digest()}\n"
+
+
+def names_another_prior(settings_yaml: str) -> bool:
+    first_line = settings_yaml.partition("\n")[0]
+    return first_line.startswith(_COMMENT) and first_line != prior_comment().rstrip()
 
 
 def _decoded(speed: np.ndarray, acceleration: np.ndarray) -> Prior:

@@ -8,6 +8,9 @@ NODES = ("mission", "plant", "rtg", "predictor", "mpc", "learner", "ham", "recor
 GATEWAY = "gateway"
 """Joins them on a CAN bus, and then reads the commands in the plant's place."""
 
+MONITOR = "monitor"
+"""Serves the live page. It is no member of the stack: nobody waits for it."""
+
 
 @dataclass(frozen=True)
 class Topic:

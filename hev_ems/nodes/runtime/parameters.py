@@ -25,6 +25,9 @@ class Coordination(Checked):
     patience_s: float = Field(
         default=5.0, ge=0.1, le=3600, description="Unit of the wall-clock limits on such waits."
     )
+    freeze_limit_s: float = Field(
+        default=5.0, ge=0, le=3600, description="A node that is stuck this long ends. 0: never."
+    )
     stack: list[str] = Field(
         default=[name for name in NODES if name != "recorder"],
         description="The nodes to wait for before driving. `learner` counts only for `lb`.",
@@ -69,6 +72,13 @@ class GatewayParameters(Checked):
     enabled: bool = Field(default=False, description="Send commands from the start.")
     memory: str = Field(
         default="", description="A file that keeps the switch and the route's start over a restart."
+    )
+
+
+class MonitorParameters(Checked):
+    live_host: str = Field(default="127.0.0.1", description="The address of the live page.")
+    live_port: int = Field(
+        default=8350, ge=0, le=65535, description="Its port. 0, or a taken one, gives a free one."
     )
 
 

@@ -20,6 +20,9 @@ STEP_S = 0.1
 COMMAND_LIFETIME_S = 0.5
 """A car drives by itself once its newest command answers a state of this age."""
 
+ROUTE_REPEAT_S = 5.0
+"""The same road, stamped within this of the last time, is a repeat. Later, it is a new lap."""
+
 
 def _optional() -> Floats:
     return field(default_factory=lambda: np.empty(0))
@@ -83,6 +86,16 @@ class Route:
     @property
     def length_m(self) -> float:
         return float(self.distance_m[-1])
+
+    def repeats(self, last: "Route | None") -> bool:
+        """Whether this is still the lap that `last` was of. The target may have changed."""
+        return (
+            last is not None
+            and abs(self.time_s - last.time_s) <= ROUTE_REPEAT_S
+            and np.array_equal(self.distance_m, last.distance_m)
+            and np.array_equal(self.elevation_m, last.elevation_m)
+            and np.array_equal(self.speed_limit_mps, last.speed_limit_mps)
+        )
 
 
 @dataclass(slots=True)

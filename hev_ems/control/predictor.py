@@ -40,6 +40,7 @@ class Predictor:
         self._reach_steps = max(round(settings.prediction_reach_s / self._step_s), 1)
         self._ignoring = settings.controller == "adaptive"
         self._route: Route | None = None
+        self._heard: Route | None = None
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None
         self._expected = self._at_limits = _Profile(*np.empty((5, 0)))
@@ -53,6 +54,9 @@ class Predictor:
 
     def set_route(self, route: Route) -> None:
         """A route without points is none. A prediction older than the route is not of it."""
+        last, self._heard = self._heard, route
+        if route.repeats(last):
+            return
         self._route, self._matcher = route, None
         if self._ignoring or len(route.distance_m) < 2:
             self._route = None
@@ -61,9 +65,11 @@ class Predictor:
         self._lay_out(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:
-        self._prediction = prediction
-        if self._route is not None:
-            self._lay_out(self._route)
+        last, self._prediction = self._prediction, prediction
+        route = self._route
+        # Laying a repeat out again would lose how long the car has stood at a stop.
+        if route is not None and not (last and _says_the_same(prediction, last, route)):
+            self._lay_out(route)
 
     def update(self, state: VehicleState) -> PredictedPower | None:
         """The horizon ends with the route, but has at least a step. Off any route it has none."""
@@ -144,6 +150,14 @@ class Predictor:
         slopes = slope(route, distance_m)
         requests = hybrid_request(self._car, speed_mps, slopes, self._step_s)
         return _Profile(speed_mps, distance_m, slopes, *requests)
+
+
+def _says_the_same(one: SpeedPrediction, other: SpeedPrediction, route: Route) -> bool:
+    return (
+        min(one.time_s, other.time_s) >= route.time_s
+        and (one.step_s, one.start_distance_m) == (other.step_s, other.start_distance_m)
+        and np.array_equal(one.speed_mps, other.speed_mps)
+    )
 
 
 @kernel

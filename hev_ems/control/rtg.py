@@ -22,7 +22,8 @@ class Rtg:
         self._step_s = settings.plan_step_s
         self._planner = Planner(vehicle, settings)
         self._unplanned: Route | None = None
-        self._replacing, self._states_to_skip = False, 0
+        self._heard: Route | None = None
+        self._states_to_skip = 0
 
     @property
     def waiting(self) -> bool:
@@ -31,10 +32,15 @@ class Rtg:
 
     def set_route(self, route: Route) -> EnergyReference | None:
         """If it replaces a route: an empty reference, which withdraws the old one."""
-        self._unplanned = route if len(route.distance_m) >= 2 else None
-        self._states_to_skip = _SETTLING_STATES if self._replacing else 0
-        replacing, self._replacing = self._replacing, True
-        return EnergyReference(route.time_s, np.empty(0), np.empty(0)) if replacing else None
+        last, self._heard = self._heard, route
+        plannable = route if len(route.distance_m) >= 2 else None
+        if last is not None and route.repeats(last):
+            if route.target_soc != last.target_soc:  # the old plan holds until the new one is made
+                self._unplanned = plannable
+            return None
+        self._unplanned = plannable
+        self._states_to_skip = _SETTLING_STATES if last else 0
+        return EnergyReference(route.time_s, np.empty(0), np.empty(0)) if last else None
 
     def update(self, state: VehicleState) -> EnergyReference | None:
         """A reference, once for each route."""

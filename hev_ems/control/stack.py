@@ -41,7 +41,7 @@ class ControllerStack:
 
     def set_route(self, route: Route) -> None:
         route = no_route(route.time_s) if fault_of(route) else route
-        self.reference = self.rtg.set_route(route)
+        self.reference = self.rtg.set_route(route) or self.reference
         self.predictor.set_route(route)
 
     def set_prediction(self, prediction: SpeedPrediction) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hev_ems.mission.limits import known_limits_mps
 from hev_ems.signals import (
     Costate,
     CriticalPower,
@@ -171,7 +172,7 @@ def _route_fault(route: Route) -> str | None:
         return fault
     if route.distance_m[0] != 0 or not 1 <= route.length_m <= _LONGEST_ROUTE_M:
         return f"distance_m must rise from 0 to between 1 m and {_LONGEST_ROUTE_M / 1000:g} km"
-    speed_mps = np.maximum(route.speed_limit_mps[:-1], 1.0)
+    speed_mps = np.maximum(known_limits_mps(route)[:-1], 1.0)
     if (np.diff(route.distance_m) / speed_mps).sum() > _LONGEST_ROUTE_S:
         return "speed_limit_mps makes the route take longer than two days"
     return None

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from hev_ems.gateway.memory import Store
-from hev_ems.signals import Route
+from hev_ems.signals import Floats, Route
 
 _STANDING_MPS = 0.5
 
@@ -14,15 +14,26 @@ class RouteOdometer:
     def __init__(self, span_m: float, store: Store, started_s: float) -> None:
         self._span_m, self._store, self._started_s = span_m, store, started_s
         self._route = ""
+        self._heard: Route | None = None
         self._missed_start = False
 
     def set_route(self, route: Route) -> None:
-        parts = [route.time_s], route.distance_m, route.elevation_m, route.speed_limit_mps
-        digest = hashlib.sha256(np.concatenate(parts).tobytes()).hexdigest()
-        self._route = digest if len(route.distance_m) else ""
-        self._missed_start = 0 < route.time_s < self._started_s
-        if not self._route:
-            self._store.update(route="")
+        last, self._heard = self._heard, route
+        memory = self._store.memory
+        parts = route.distance_m, route.elevation_m, route.speed_limit_mps
+        if not len(route.distance_m):
+            self._route = ""
+            if memory.route:
+                self._store.update(route="", repeated_road="")
+        elif last is not None and route.repeats(last):
+            restamped = route.time_s != last.time_s
+            if restamped and self._route == memory.route and not memory.repeated_road:
+                self._store.update(repeated_road=_digest(*parts))
+        elif last is None and memory.repeated_road == _digest(*parts):
+            self._route = memory.route  # the repeats went on while this gateway was down
+        else:
+            self._route = _digest(np.array([route.time_s]), *parts)
+            self._missed_start = 0 < route.time_s < self._started_s
 
     def distance_m(self, odometer_m: float, speed_mps: float) -> float | None:
         """None while there is no route, or the place on it is not known."""
@@ -32,7 +43,10 @@ class RouteOdometer:
             # Nobody counted how far a moving car has come since a route older than this gateway.
             lost = self._missed_start and speed_mps > _STANDING_MPS
             self._store.update(
-                route=self._route, odometer_m=odometer_m, distance_m=None if lost else 0.0
+                route=self._route,
+                repeated_road="",
+                odometer_m=odometer_m,
+                distance_m=None if lost else 0.0,
             )
         mark = self._store.memory
         if mark.distance_m is None or mark.odometer_m is None:
@@ -44,3 +58,7 @@ class RouteOdometer:
         if driven_m > min(self._span_m / 8, 1000):
             self._store.update(odometer_m=odometer_m, distance_m=mark.distance_m + driven_m)
         return mark.distance_m + driven_m
+
+
+def _digest(*parts: Floats) -> str:
+    return hashlib.sha256(np.concatenate(parts).tobytes()).hexdigest()

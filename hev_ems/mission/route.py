@@ -4,6 +4,7 @@ import numpy as np
 
 from hev_ems.drives.drive import Drive
 from hev_ems.drives.filters import elevation_profile, lower_envelope
+from hev_ems.mission.limits import known_limits_mps
 from hev_ems.signals import Floats, Route
 
 SPACING_M = 10.0
@@ -55,7 +56,7 @@ def speed_at_limits(route: Route, start_m: float, start_mps: float, step_s: floa
     grid_m = np.linspace(start_m, route.length_m, int((route.length_m - start_m) / 2) + 3)
     latest = np.searchsorted(route.distance_m, grid_m, side="right") - 1
     # At constant acceleration the square of the speed is linear in distance.
-    squared = np.maximum(route.speed_limit_mps[latest], _CRAWL_MPS) ** 2
+    squared = np.maximum(known_limits_mps(route)[latest], _CRAWL_MPS) ** 2
     squared[0], squared[-1] = start_mps**2, 0.0
     squared = lower_envelope(grid_m, squared, 2 * _RAMP_MPS2, 2 * _RAMP_MPS2)
     speed_mps = np.sqrt(np.maximum(squared, 0.0))

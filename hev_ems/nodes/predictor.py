@@ -14,7 +14,9 @@ class PredictorNode(StackNode):
         super().__init__("predictor")
         self._predictor = Predictor(load_vehicle(self.options.vehicle), self.settings)
         self._cadence = Cadence(self.settings.plan_period_s)
-        self._missing = {topics.ROUTE, topics.SPEED_PREDICTION}
+        self._missing = {topics.ROUTE}
+        if self.lockstep and "mission" in self.members:  # else the result would depend on a race
+            self._missing.add(topics.SPEED_PREDICTION)
         self._state: VehicleState | None = None
         self._predicted_at_s: float | None = None
         self._predicted = self.output(topics.PREDICTED_POWER)

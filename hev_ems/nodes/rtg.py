@@ -5,9 +5,12 @@ from rclpy.subscription import Subscription
 from hev_ems import topics
 from hev_ems.control.rtg import Rtg
 from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.diagnostics import Health, Level
 from hev_ems.nodes.runtime.memory import load_fitted_vehicle
 from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import Route, VehicleState
+
+_NO_TARGET = "route: target_soc is 0, as if unset, so the plan drains the battery to soc_min"
 
 
 class RtgNode(StackNode):
@@ -15,6 +18,7 @@ class RtgNode(StackNode):
         super().__init__("rtg")
         self._rtg = Rtg(load_fitted_vehicle(self.options.vehicle), self.settings)
         self._has_route = False
+        self._doubt = ""
         self._states: Subscription | None = None
         self._reference = self.output(topics.ENERGY_REFERENCE)
         self.listen(topics.ROUTE, self._on_route)
@@ -25,8 +29,15 @@ class RtgNode(StackNode):
     def has_inputs(self) -> bool:
         return self._has_route
 
+    def health(self) -> Health:
+        return Health(Level.WARN, self._doubt) if self._doubt else Health()
+
     def _on_route(self, route: Route) -> None:
         self._has_route = True
+        doubt = _NO_TARGET if len(route.distance_m) and route.target_soc == 0 else ""
+        if doubt and not self._doubt:
+            self.warn(doubt)
+        self._doubt = doubt
         if withdrawal := self._rtg.set_route(route):
             self._reference.send(withdrawal)
         # States are heard only while a route awaits its plan: the node sleeps through the drive.

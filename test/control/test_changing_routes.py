@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from hev_ems.control.predictor import Predictor
+from hev_ems.control.rtg import Rtg
 from hev_ems.control.stack import ControllerStack
-from hev_ems.control.validity import no_route
+from hev_ems.control.validity import fault_of, no_route
 from hev_ems.drives.drive import repeated
 from hev_ems.mission.mission import build_mission
-from hev_ems.signals import Strategy
+from hev_ems.signals import Route, Strategy
 from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.plant import Plant
 from support.cases import drive_through, ideal, scenario, sedan, state, town_drive
@@ -46,7 +47,9 @@ def test_a_route_is_followed_from_its_arrival_until_it_is_cancelled(controller):
     assert strategies(trace, 19, 21, 69, 71) == ["ADAPTIVE", "PLAN", "PLAN", "ADAPTIVE"]
 
 
-@pytest.mark.parametrize(("longer", "faster"), [(1e4, 1.0), (1e-320, 1.0), (1e3, 0.0), (1, np.nan)])
+@pytest.mark.parametrize(
+    ("longer", "faster"), [(1e4, 1.0), (1e-320, 1.0), (1e3, 1e-3), (1, np.nan)]
+)
 def test_a_senseless_route_cancels_the_last(longer, faster):
     route = build_mission("x", cruise(100)).route
     bad = replace(
@@ -54,6 +57,57 @@ def test_a_senseless_route_cancels_the_last(longer, faster):
     )
     events = {0: lambda stack: stack.set_route(route), 50: lambda stack: stack.set_route(bad)}
     assert strategies(drive_with(events, "lb"), 49, 51, 99) == ["PLAN", "ADAPTIVE", "ADAPTIVE"]
+
+
+@pytest.mark.parametrize("controller", ["lb", "route"])
+def test_stamping_a_route_anew_each_second_changes_nothing(controller):
+    mission = build_mission("x", drive_through((0, 20), (40, 10), (100, 25)))
+
+    def publish(time_s, with_prediction):
+        def event(stack):
+            stack.set_route(replace(mission.route, time_s=float(time_s)))
+            if with_prediction:
+                stack.set_prediction(replace(mission.prediction, time_s=float(time_s)))
+
+        return event
+
+    once = drive_with({0: publish(0, True)}, controller)
+    repeated_ = drive_with({t: publish(t, t % 7 == 0) for t in range(100)}, controller)
+    assert set(once["strategy"][:800]) == {Strategy.PLAN}
+    assert np.array_equal(repeated_["equivalence_factor"], once["equivalence_factor"])
+
+
+def test_a_repeat_with_another_target_is_planned_without_a_gap():
+    route = build_mission("x", cruise(100)).route
+
+    def publish(time_s):
+        target_soc = 0.55 if time_s < 10 else 0.45 + time_s * 1e-5
+        return lambda stack: stack.set_route(replace(route, time_s=time_s, target_soc=target_soc))
+
+    trace = drive_with({t: publish(t) for t in range(100)}, "route")
+    assert set(trace["strategy"]) == {Strategy.PLAN}
+    assert trace["soc"][-1] < drive_with({0: publish(0)}, "route")["soc"][-1] - 0.05
+
+
+def test_the_same_route_much_later_is_a_new_lap():
+    route, rtg = build_mission("x", cruise(100)).route, Rtg(sedan(), ideal())
+    assert rtg.set_route(route) is None
+    assert rtg.update(state(20)) is not None
+    assert len(rtg.set_route(replace(route, time_s=6.0)).energy_j) == 0
+    assert rtg.waiting
+
+
+@pytest.mark.parametrize(
+    ("limits_mps", "expected_mps"),
+    [([0, 0, 0, 0], 50 / 3.6), ([20, 0, 30, 0], 25), ([0, 0, 30, 30], 30), ([20, 5, 30, 0], 5)],
+)
+def test_a_speed_limit_of_zero_is_unknown(limits_mps, expected_mps):
+    route = Route(0.0, np.arange(4) * 1e5, np.zeros(4), np.array(limits_mps, float), 0.5)
+    assert fault_of(route) is None
+    predictor = Predictor(sedan(), ideal())
+    predictor.set_route(route)
+    predicted = predictor.update(state(expected_mps, distance_m=1.5e5))
+    assert predicted.speed_mps == pytest.approx(expected_mps)
 
 
 def test_off_the_route_and_past_its_end_there_is_no_plan():

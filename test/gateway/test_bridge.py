@@ -157,18 +157,38 @@ def test_the_distance_starts_with_each_route_and_survives_a_restart(tmp_path):
     assert bench.step().off_route
     bench.bridge.set_route(route(1))
     assert [bench.step(distance_m=m).distance_m for m in (50, 80)] == pytest.approx([0, 30])
-    bench.bridge.set_route(route(2))
+    bench.bridge.set_route(route(20))
     assert [bench.step(distance_m=m).distance_m for m in (90, 95)] == pytest.approx([0, 5])
     assert bench.step(distance_m=95, off_route=True).off_route
     bench.bridge.enable(False)
 
     bench = Bench(enabled=True, memory=tmp_path / "memory")
-    bench.bridge.set_route(route(2))
+    bench.bridge.set_route(route(20))
     state = bench.step(distance_m=300)
     assert (state.distance_m, state.off_route) == (pytest.approx(210), False)
     assert not bench.bridge.enabled, "a restart must not undo the switch"
     bench.bridge.set_route(route(3, samples=0))
     assert bench.step(distance_m=300).off_route
+
+
+def test_a_route_that_is_stamped_anew_keeps_its_start_even_over_a_restart(tmp_path):
+    def driven_m(stamps_s, started_s):
+        odometer = RouteOdometer(1e6, Store(tmp_path / "memory", False, pytest.fail), started_s)
+        for time_s in stamps_s:
+            odometer.set_route(route(time_s))
+            distance_m = odometer.distance_m(500 + 10 * time_s, 10)
+        return distance_m
+
+    assert driven_m([1, 1, *range(2, 31)], started_s=0) == 290
+    assert driven_m(range(40, 51), started_s=39) == 490
+    assert driven_m([52, 53, 60, 61], started_s=51) == 10, "after a pause, it is a new lap"
+
+
+def test_cancelling_no_route_writes_nothing(tmp_path):
+    odometer = RouteOdometer(1000, Store(tmp_path / "memory", False, pytest.fail), started_s=0)
+    odometer.set_route(route(samples=0))
+    assert odometer.distance_m(5, 0) is None
+    assert not (tmp_path / "memory").exists()
 
 
 def test_a_distance_from_the_bus_is_passed_on(tmp_path):

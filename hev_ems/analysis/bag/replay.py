@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hev_ems.analysis.bag.configuration import Configured
+from hev_ems.bags.laps import laps
 from hev_ems.bags.recording import Recording, Update
 from hev_ems.control.stack import ControllerStack
 from hev_ems.control.starts.prior import names_another_prior
@@ -76,7 +77,7 @@ def with_prediction(recording: Recording, drive: Drive) -> Recording:
     """The recording with another drive of its first route in place of its predictions."""
     routes = [
         each
-        for each in recording.routes
+        for each in laps(recording)
         if len(each.signal.distance_m) and not fault_of(each.signal)
     ]
     if not routes:
@@ -86,9 +87,11 @@ def with_prediction(recording: Recording, drive: Drive) -> Recording:
     # Later routes keep the predictions that came with them.
     until = routes[1].first_state if len(routes) > 1 else len(recording.states)
     later = [each for each in recording.predictions if each.first_state >= until]
+    prediction = speed_prediction(drive, length_m)
+    prediction.time_s = routes[0].signal.time_s  # or it would be older than its route
     return dataclasses.replace(
         recording,
-        predictions=[Update(first, speed_prediction(drive, length_m)), *later],
+        predictions=[Update(first, prediction), *later],
         notes=[*recording.notes, *drive.notes],
     )
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hev_ems.bags.laps import laps
 from hev_ems.bags.recording import Recording, read_recording
 from hev_ems.bags.timeline import Timeline, is_profile, positions_m, spans, timeline_of
 from hev_ems.drives.drive import Drive
@@ -55,11 +56,11 @@ def _road(recording: Recording, timeline: Timeline, at_m: Floats) -> tuple[Float
     """The rise up to each state, and its limit or NaN. Routes need not agree on heights."""
     rise_m, limit_mps = np.zeros(len(at_m)), np.full(len(at_m), np.nan)
     start_m = None
-    for route, span in spans(recording.routes, timeline.index):
+    for route, span in spans(laps(recording), timeline.index):
         if not is_profile(route.distance_m, route.elevation_m, route.speed_limit_mps):
             continue
         on = span.start + np.flatnonzero(at_m[span] <= route.length_m + _OVERRUN_M)
-        if not len(on) or route.speed_limit_mps.min() <= 0:
+        if not len(on) or route.speed_limit_mps.min() < 0:
             continue
         height_m = np.interp(at_m[on], route.distance_m, route.elevation_m)
         # A state that still counts along the route before would otherwise make a cliff.

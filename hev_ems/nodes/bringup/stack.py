@@ -17,15 +17,17 @@ from hev_ems.nodes.runtime.parameters import (
     MIN_RATE,
     Coordination,
     GatewayParameters,
+    MonitorParameters,
     options_of,
 )
 from hev_ems.simulation.result import prepare_directory
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
-from hev_ems.topics import GATEWAY, NODES, VEHICLE_STATE
+from hev_ems.topics import GATEWAY, MONITOR, NODES, VEHICLE_STATE
 
 RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
 RECORD_HELP = "Record every topic to this new rosbag2 directory."
 CAN_HELP = "Put the simulated car behind a CAN bus, and drive it through the gateway."
+LIVE_HELP = "Serve a read-only page that shows the drive as it happens."
 PATIENCE_HELP = "Unit of lock-step's wait for a silent node. Raise it on a very busy machine."
 
 PROGRESS = "driven {:.0f} of {:.0f} s"
@@ -69,6 +71,7 @@ def describe_stack(
     namespace: str = "",
     can: Path | None = None,
     patience_s: float | None = None,
+    live: MonitorParameters | None = None,
 ) -> Stack:
     """Check all input, and say which nodes simulate a drive with which parameters.
 
@@ -77,7 +80,7 @@ def describe_stack(
     multiple = parse_rate(rate)
     patience = {} if patience_s is None else {"patience_s": float(patience_s)}
     check(Coordination, patience, "options")
-    stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace)
+    stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace, live)
     if out:
         prepare_directory(out)
     lockstep = multiple > 1
@@ -102,6 +105,7 @@ def describe_vehicle(
     gateway: GatewayParameters | None,
     record: Path | None = None,
     namespace: str = "",
+    live: MonitorParameters | None = None,
 ) -> Stack:
     """The same for a real car, on the wall clock. Without `gateway`, the car has its own."""
     if options.signals:
@@ -109,7 +113,7 @@ def describe_vehicle(
     if options.prediction and not with_mission:
         raise InputError("prediction: give the mission that it predicts")
     wanted = [node for node in NODES if node != "plant" and (node != "mission" or with_mission)]
-    stack = _describe(options, [*wanted, GATEWAY] if gateway else wanted, record, namespace)
+    stack = _describe(options, [*wanted, GATEWAY] if gateway else wanted, record, namespace, live)
     if gateway:
         from hev_ems.gateway.mapping import load_mapping  # every node imports this module
 
@@ -118,7 +122,13 @@ def describe_vehicle(
     return stack
 
 
-def _describe(options: RunOptions, nodes: list[str], record: Path | None, namespace: str) -> Stack:
+def _describe(
+    options: RunOptions,
+    nodes: list[str],
+    record: Path | None,
+    namespace: str,
+    live: MonitorParameters | None,
+) -> Stack:
     if not re.fullmatch(r"/?|/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
         raise InputError(f"namespace: {namespace!r} is not a ROS name, such as car1 or /lab/car1")
     scenario = load_scenario(options)
@@ -127,7 +137,7 @@ def _describe(options: RunOptions, nodes: list[str], record: Path | None, namesp
     wanted = [node for node in nodes if node != "recorder" or record]
     members = Coordination(stack=wanted).members(scenario.settings)
     parameters = {}
-    for node in members:
+    for node in [*members, MONITOR] if live else members:
         given = {each.name: getattr(options, each.name) for each in options_of(node)}
         parameters[node] = {
             **{name: _plain(value) for name, value in given.items() if value is not None},
@@ -136,6 +146,8 @@ def _describe(options: RunOptions, nodes: list[str], record: Path | None, namesp
         }
     if record:
         parameters["recorder"]["bag"] = str(record)
+    if live:
+        parameters[MONITOR] |= live.model_dump()
     return Stack(scenario, parameters, "/" + namespace.lstrip("/"))
 
 

@@ -1,5 +1,6 @@
 """Declaring parameters on a node, and reading back checked values."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ from rclpy.parameter import Parameter
 from hev_ems.control.settings import Settings, load_settings, overlaid
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import Model, check, read_yaml
+from hev_ems.nodes.runtime.overrides import Overrides
 from hev_ems.nodes.runtime.parameters import Declaration, model_declarations
+from hev_ems.nodes.runtime.spelling import check_spelling
 
 
 def declare_model(node: Node, defaults: Model) -> Model:
@@ -37,11 +40,44 @@ def declare(node: Node, declarations: list[Declaration]) -> dict[str, Any]:
         default = each.default
         if default is None:
             default = Parameter.Type.from_parameter_value(each.kind())
+        # rclpy has no public way to see a value before its type is checked.
+        given = node._parameter_overrides.get(each.name)
+        widen = given is not None and type(each.widened(given.value)) is not type(given.value)
+        if widen:
+            default = each.widened(given.value)
         try:
-            values[each.name] = node.declare_parameter(each.name, default, _descriptor(each)).value
+            values[each.name] = node.declare_parameter(
+                each.name, default, _descriptor(each), ignore_override=widen
+            ).value
         except ParameterException as error:
             raise InputError(f"parameters: {each.name}: {error.args[0]}") from None
     return values
+
+
+def refuse_unknown(node: Node) -> None:
+    """Raises InputError if the command line has a misspelt parameter for this fully built node."""
+    declared = node.get_parameters_by_prefix("")
+    if node._parameter_overrides.keys() <= declared.keys():
+        return
+    overrides = Overrides()
+    overrides.add_arguments(sys.argv)
+    for each in overrides.all():
+        if each.reaches(node.get_fully_qualified_name()) and (
+            doubt := check_spelling(each, node.get_name(), declared)
+        ):
+            if each.source in ("-p", "--param") and not _started_by_launch():
+                raise InputError(doubt)
+            node.get_logger().warning(doubt)
+
+
+def _started_by_launch() -> bool:
+    """Then a `-p` is a SetParameter, for every node. Typed by hand, it is for this one alone."""
+    import psutil
+
+    try:
+        return "launch" in psutil.Process(psutil.Process().ppid()).cmdline()
+    except psutil.Error:
+        return False
 
 
 def _descriptor(declaration: Declaration) -> ParameterDescriptor:

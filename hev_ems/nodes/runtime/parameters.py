@@ -2,16 +2,17 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import Field, field_validator
 
-from hev_ems.control.settings import Settings
+from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import Checked
 from hev_ems.simulation.scenario import RunOptions
-from hev_ems.topics import GATEWAY, NODES
+from hev_ems.topics import GATEWAY, MONITOR, NODES
 
 MIN_RATE = 0.01
 MAX_RATE = 1000.0
@@ -86,6 +87,17 @@ class RecorderParameters(Checked):
     bag: str = Field(default="", description="A new bag, or one that a crash left unfinished.")
 
 
+OWN_PARAMETERS: dict[str, type[Checked]] = {
+    "plant": PlantParameters,
+    "recorder": RecorderParameters,
+    GATEWAY: GatewayParameters,
+    MONITOR: MonitorParameters,
+}
+"""What a node has besides the settings, `Coordination` and its options."""
+
+KNOWN_NODES = tuple(dict.fromkeys([*NODES, *OWN_PARAMETERS]))
+
+
 @dataclass(frozen=True)
 class Declaration:
     name: str
@@ -94,6 +106,16 @@ class Declaration:
     description: str
     bounds: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
+
+    def widened(self, value: Any) -> Any:
+        """A whole number is good for a float, and for a text such as a channel or an id."""
+        return self.kind(value) if type(value) is int and self.kind in (float, str) else value
+
+
+_OF_ROS = (
+    Declaration("use_sim_time", bool, False, "Follow /clock."),
+    Declaration("start_type_description_service", bool, True, "Describe types on request."),
+)
 
 
 def model_declarations(defaults: Checked) -> list[Declaration]:
@@ -122,6 +144,7 @@ def option_declarations() -> list[Declaration]:
     return declarations
 
 
+@cache
 def option_type(name: str) -> type:
     """The type of a field of RunOptions when it is given."""
     hint = get_type_hints(RunOptions)[name]
@@ -160,3 +183,12 @@ def options_of(node: str) -> list[Declaration]:
         return [each for each in options if each.name != "signals"]
     # The controllers must not know the drive that is yet to happen.
     return [each for each in options if each.name in ("vehicle", "settings")]
+
+
+@cache
+def declarations_of(node: str) -> dict[str, Declaration]:
+    """Every parameter of `node`, by name."""
+    models = [load_settings(), Coordination()]
+    models += [OWN_PARAMETERS[node]()] if node in OWN_PARAMETERS else []
+    of_models = [each for model in models for each in model_declarations(model)]
+    return {each.name: each for each in (*of_models, *options_of(node), *_OF_ROS)}

@@ -1,0 +1,189 @@
+"""Folds the stack's signals into what the page shows. Its size does not grow with the drive."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from hev_ems.control.validity import fault_of, no_route
+from hev_ems.live.car import Car
+from hev_ems.live.charge import Charge
+from hev_ems.live.engine import EngineLog
+from hev_ems.live.flows import flows_w
+from hev_ems.live.roster import Roster
+from hev_ems.signals import (
+    STEP_S,
+    EnergyReference,
+    EngineState,
+    ModeCommand,
+    Route,
+    Strategy,
+    VehicleState,
+)
+
+FORMAT_VERSION = 1
+STALE_S = 1.5
+"""On the wall clock, like every age here: a simulation that stands still is stale too."""
+WINDOW_S = 300.0
+SAMPLE_S = 0.5
+
+Document = dict[str, Any]
+
+
+class _Source:
+    """The newest signal of a 10 Hz topic."""
+
+    def __init__(self) -> None:
+        self.signal: Any = None
+        """None unless it is valid."""
+        self.stamp_s: float | None = None
+        self._fault: str | None = None
+        self._heard_s: float | None = None
+
+    def add(self, signal: VehicleState | ModeCommand, now_s: float) -> None:
+        self._fault = fault_of(signal)
+        self.signal = signal if signal.valid and not self._fault else None
+        if signal.time_s != self.stamp_s:  # a sender that is stuck may well repeat itself
+            self.stamp_s, self._heard_s = signal.time_s, now_s
+
+    def status(self, now_s: float) -> str:
+        if self._heard_s is None:
+            return "missing"
+        if now_s - self._heard_s > STALE_S:
+            return "stale"
+        return "live" if self.signal else "invalid"
+
+    def summary(self, now_s: float) -> Document:
+        age_s = None if self._heard_s is None else now_s - self._heard_s
+        return {"status": self.status(now_s), "age_s": age_s, "fault": self._fault}
+
+
+class Board:
+    """One thread may feed it while others ask for `now` and `history`."""
+
+    def __init__(
+        self,
+        namespace: str = "/",
+        nodes: Iterable[str] = (),
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._namespace, self._clock = namespace, clock
+        self._lock = threading.Lock()
+        self._car: Car | None = None
+        self._state, self._command = _Source(), _Source()
+        self._roster = Roster(namespace, nodes)
+        self._charge, self._engine = Charge(), EngineLog()
+        self._drive_s = 0.0
+        """The states' time, from 0 and with its jumps backward left out."""
+        self._sampled_s = -math.inf
+        self._recent: deque[Document] = deque(maxlen=round(WINDOW_S / SAMPLE_S) + 1)
+
+    def set_car(self, car: Car) -> None:
+        with self._lock:
+            self._car = car
+            if car.controller != "lb":
+                self._roster.excuse("learner")
+
+    def set_route(self, route: Route) -> None:
+        with self._lock:
+            self._charge.set_route(no_route(route.time_s) if fault_of(route) else route)
+
+    def set_reference(self, reference: EnergyReference) -> None:
+        if fault_of(reference) is None:
+            with self._lock:
+                self._charge.set_reference(reference)
+
+    def add_command(self, command: ModeCommand) -> None:
+        with self._lock:
+            self._command.add(command, self._clock())
+
+    def add_state(self, state: VehicleState) -> None:
+        with self._lock:
+            now_s, source = self._clock(), self._state
+            step_s = 0.0 if source.stamp_s is None else state.time_s - source.stamp_s
+            # Two states that have swapped places are no jump, and break no curve.
+            unbroken = source.status(now_s) == "live" and step_s > -SAMPLE_S
+            source.add(state, now_s)
+            self._drive_s += STEP_S if step_s < 0 else step_s
+            if not unbroken and self._recent and "speed_mps" in self._recent[-1]:
+                self._recent.append({"time_s": round(self._drive_s, 2)})
+            if source.signal:
+                self._charge.add(state)
+                self._engine.add(self._drive_s, state.engine_state)
+                self._sample(state, now_s)
+
+    def add_status(self, name: str, level: int, message: str, values: Mapping[str, str]) -> None:
+        with self._lock:
+            self._roster.add(self._clock(), name, level, message, values)
+
+    def now(self) -> Document:
+        """Ages are taken here, so they grow even if nothing feeds the board any more."""
+        with self._lock:
+            now_s, car, charge = self._clock(), self._car, self._charge
+            state, command = self._state.signal, self._command.signal
+            return {
+                "format_version": FORMAT_VERSION,
+                "namespace": self._namespace,
+                "car": car and _describe_car(car),
+                "route": charge.length_m
+                and {"length_m": charge.length_m, "target_soc": charge.target_soc},
+                "sources": {
+                    "state": self._state.summary(now_s),
+                    "command": self._command.summary(now_s),
+                },
+                "state": state
+                and _describe_state(state) | {"planned_soc": charge.planned_soc(car, state)},
+                "command": command and _describe_command(command),
+                "engine": self._engine.summary(),
+                "nodes": self._roster.rows(now_s),
+            }
+
+    def history(self) -> Document:
+        """In `recent`, a row with only a time marks a gap."""
+        with self._lock:
+            oldest_s = self._drive_s - WINDOW_S
+            return {
+                "format_version": FORMAT_VERSION,
+                "time_s": self._drive_s,
+                "window_s": WINDOW_S,
+                "recent": [row for row in self._recent if row["time_s"] >= oldest_s],
+                "planned": self._charge.planned(self._car),
+                "driven": self._charge.driven(),
+            }
+
+    def _sample(self, state: VehicleState, now_s: float) -> None:
+        if self._drive_s - self._sampled_s < SAMPLE_S - STEP_S / 2:
+            return
+        self._sampled_s = self._drive_s
+        row = {
+            "time_s": round(self._drive_s, 2),
+            "speed_mps": round(state.speed_mps, 2),
+            "soc": round(state.soc, 4),
+            "running": state.engine_state == EngineState.RUNNING,
+        }
+        command = self._command.signal
+        if self._command.status(now_s) == "live" and command.strategy != Strategy.SAFE:
+            row[command.strategy.name.lower()] = round(command.equivalence_factor, 3)
+        self._recent.append(row)
+
+
+def _describe_car(car: Car) -> Document:
+    return {key: getattr(car, key) for key in ("name", "machines", "controller", "soc_window")}
+
+
+def _describe_state(state: VehicleState) -> Document:
+    keys = "speed_mps", "gear", "distance_m", "off_route", "soc", "engine_must_run"
+    return {key: getattr(state, key) for key in keys} | {"engine": state.engine_state.name.lower()}
+
+
+def _describe_command(command: ModeCommand) -> Document:
+    priced = command.strategy != Strategy.SAFE
+    return {
+        "mode": command.mode.name.lower(),
+        "engine_on": command.mode.engine_on,
+        "strategy": command.strategy.name.lower(),
+        "equivalence_factor": command.equivalence_factor if priced else None,
+        "flows_w": flows_w(command),
+    }

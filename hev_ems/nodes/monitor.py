@@ -1,0 +1,112 @@
+"""Serves the live page. It only listens, and no other node waits for it."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from hev_ems import topics
+from hev_ems.live.board import Board
+from hev_ems.live.car import read_car
+from hev_ems.live.server import LiveServer
+from hev_ems.msg import Configuration, NodeReady
+from hev_ems.nodes.runtime import qos
+from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.conversion import from_message, message_type
+from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.parameters import MonitorParameters
+from hev_ems.nodes.runtime.process import run
+from hev_ems.topics import Topic
+
+NICE = 10
+
+# Enough states to count every start through a hiccup, and a status of each node of several stacks.
+_DEPTHS = {topics.VEHICLE_STATE: 20, topics.MODE_COMMAND: 1, topics.DIAGNOSTICS: 50}
+
+
+class MonitorNode(StackNode):
+    nap_s = 0.1  # what lock-step sends meanwhile is dropped without being decoded
+
+    def __init__(self) -> None:
+        super().__init__(topics.MONITOR)
+        own = declare_model(self, MonitorParameters())
+        self._keep_out_of_the_stack()
+        self._board = Board(self.get_namespace(), self.members)
+        self._configuration: Configuration | None = None
+        self._watch_signal(topics.ROUTE, self._board.set_route)
+        self._watch_signal(topics.ENERGY_REFERENCE, self._board.set_reference)
+        self._watch(topics.CONFIGURATION, self._on_configuration)
+        self._watch(topics.DIAGNOSTICS, self._on_diagnostics)
+        # A plant sets off once these have counted their readers. This one must not pass for one.
+        gated = self.simulated and "plant" in self.members
+        self._counting = {"plant", "ham", topics.GATEWAY} & set(self.members) if gated else set()
+        if self._counting:
+            self._watch(topics.NODE_READY, self._on_ready)
+        else:
+            self._watch_the_drive()
+        self._server = LiveServer(self._board, own.live_host, own.live_port)
+        reach = "" if self._server.on_loopback else " (open to the network, without a password)"
+        self.get_logger().info(f"live page: {self._server.url}{reach}")
+
+    def has_inputs(self) -> bool:
+        return False  # so it never announces itself
+
+    def close(self) -> None:
+        self._server.close()
+
+    def _keep_out_of_the_stack(self) -> None:
+        """A publisher of node_ready is a sign of a running stack, and would keep the next away."""
+        ready = self.resolve_topic_name(topics.NODE_READY.name)
+        for publisher in [each for each in self.publishers if each.topic_name == ready]:
+            self.destroy_publisher(publisher)
+
+    def _watch(self, topic: Topic, callback: Callable[[Any], None]) -> None:
+        """Not `listen`, which in lock-step makes the sender keep every message for its reader."""
+        if topic.latched:
+            profile = qos.requested(topic, lossless=False)
+        else:
+            profile = QoSProfile(depth=_DEPTHS[topic], reliability=ReliabilityPolicy.BEST_EFFORT)
+
+        def receive(message: Any) -> None:
+            try:
+                callback(message)
+            except ValueError as error:
+                text = f"{topic.name}: dropped: {error}"
+                self.get_logger().warning(text, throttle_duration_sec=5)
+
+        self.create_subscription(message_type(topic), topic.name, receive, profile)
+
+    def _watch_signal(self, topic: Topic, callback: Callable[[Any], None]) -> None:
+        self._watch(topic, lambda message: callback(from_message(message)))
+
+    def _watch_the_drive(self) -> None:
+        self._watch_signal(topics.MODE_COMMAND, self._board.add_command)
+        self._watch_signal(topics.VEHICLE_STATE, self._board.add_state)
+
+    def _on_ready(self, message: NodeReady) -> None:
+        if message.node in self._counting:
+            self._counting.remove(message.node)
+            if not self._counting:
+                self._watch_the_drive()
+
+    def _on_configuration(self, message: Configuration) -> None:
+        if message != self._configuration:
+            self._configuration = message
+            self._board.set_car(read_car(message.settings_yaml, message.vehicle_yaml))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.hardware_id == "hev_ems":  # the whole car shares this topic
+                values = {each.key: each.value for each in status.values}
+                self._board.add_status(status.name, ord(status.level), status.message, values)
+
+
+def main() -> None:
+    os.nice(NICE)  # before the threads of DDS and of the server exist, which inherit it
+    run(MonitorNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -3,9 +3,10 @@
 import hashlib
 import os
 import pickle
+import sys
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -21,6 +23,11 @@ Result = TypeVar("Result")
 _MOST_KEPT = 64  # a study can go through thousands of cars
 _PACKAGE = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LAYERS = ("vehicle", "control", "simulation")
+
+_sizes_used: dict[str, int] = {}
+"""The cache's files that this process has read or written."""
+_miss_listeners: list[Callable[[], None]] = []
 
 
 def kernel(function: Function) -> Function:
@@ -76,7 +83,10 @@ class _SignatureFiles:
             if checksum == hashlib.sha256(entry).digest():
                 source_stamp, stored_key, code = pickle.loads(entry)
                 if (source_stamp, stored_key) == (self._source_stamp, key):
+                    _sizes_used[str(self._path(key))] = len(content)
                     return code
+        for listener in _miss_listeners:
+            listener()
         return None
 
     def save(self, key: object, code: object) -> None:
@@ -85,6 +95,7 @@ class _SignatureFiles:
         try:
             draft.write_bytes(hashlib.sha256(entry).digest() + entry)
             draft.replace(self._path(key))
+            _sizes_used[str(self._path(key))] = _CHECKSUM_BYTES + len(entry)
         finally:
             draft.unlink(missing_ok=True)
 
@@ -116,6 +127,61 @@ def kept(layer: str, name: str, key: str, compute: Callable[[], Result]) -> Resu
     return cast(Result, result)
 
 
+def when_missing(listener: Callable[[], None]) -> None:
+    """Call it whenever something is not in the cache, and is about to be compiled or computed."""
+    _miss_listeners.append(listener)
+
+
+def note_stock(key: str) -> None:
+    """Remember that all which this process has taken from the cache is what `key` needs."""
+    files = _stock_lists()
+    with suppress(OSError):
+        files.keep_newest(_MOST_KEPT - 1)
+        files.save(_on_this_computer(key), dict(_sizes_used))
+
+
+def is_stocked(key: str) -> bool:
+    """Whether the files that were noted for `key` are all still there, at their full length."""
+    sizes = _stock_lists().load(_on_this_computer(key))
+    with suppress(OSError):
+        return sizes is not None and all(os.path.getsize(p) == size for p, size in sizes.items())
+    return False
+
+
+def can_keep() -> bool:
+    """Whether the next process will find what this one compiles."""
+    return Path(_cache_dir(_LAYERS[-1])).parent == _cache_root()
+
+
+def load_compiler() -> None:
+    """Do now the importing that Numba does before it runs its first kernel, cached or not."""
+    cpu_target.target_context.refresh()
+
+
+def sources_of(*folders: str) -> list[Path]:
+    """The Python files in and below these folders of the package, in a fixed order."""
+    return [path for folder in folders for path in sorted((_PACKAGE / folder).rglob("*.py"))]
+
+
+def digest_of(paths: Iterable[Path]) -> str:
+    """Changes with the content of these files, wherever they are."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def _stock_lists() -> _SignatureFiles:
+    return _SignatureFiles(Path(_cache_dir(_LAYERS[-1]), "stock"), None)
+
+
+def _on_this_computer(key: str) -> object:
+    """Several computers may share a home folder, and kernels are made for one processor."""
+    return key, str(_PACKAGE), sys.version, cpu_target.target_context.codegen().magic_tuple()
+
+
+def _cache_root() -> Path:
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(root or os.path.expanduser("~/.cache")) / "hev_ems"
+
+
 @cache
 def _cache_dir(layer: str) -> str:
     """A folder named after every kernel that `layer` can call.
@@ -123,15 +189,11 @@ def _cache_dir(layer: str) -> str:
     Numba notices a change to a kernel's own file only, and would keep running the old code of
     whatever it calls in other files.
     """
-    layers = ["vehicle", "control", "simulation"]
-    digest = hashlib.sha256()
-    for name in layers[: layers.index(layer) + 1] if layer in layers else [*layers, layer]:
-        for path in sorted((_PACKAGE / name).rglob("*.py")):
-            source = path.read_bytes()
-            if b"from hev_ems.jit import" in source:
-                digest.update(source)
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    folder = Path(root or os.path.expanduser("~/.cache")) / "hev_ems" / digest.hexdigest()[:16]
+    layers = _LAYERS[: _LAYERS.index(layer) + 1] if layer in _LAYERS else (*_LAYERS, layer)
+    users = [
+        path for path in sources_of(*layers) if b"from hev_ems.jit import" in path.read_bytes()
+    ]
+    folder = _cache_root() / digest_of(users)[:16]
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     return str(folder) if os.access(folder, os.W_OK) else tempfile.mkdtemp(prefix="hev_ems_")

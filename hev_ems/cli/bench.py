@@ -26,6 +26,9 @@ Duration = Annotated[
     int | None,
     typer.Option(min=1, max=36000, help="With --real-time: seconds to drive (600)."),
 ]
+StartUp = Annotated[
+    bool, typer.Option("--start-up", help="Time `up` and a car's stack to their first command.")
+]
 
 _REAL_TIME_S = 600
 
@@ -38,6 +41,7 @@ def bench(
     real_time: RealTime = False,
     duration_s: Duration = None,
     as_json: Json = False,
+    start_up: StartUp = False,
 ) -> None:
     """Time the MPC, HAM and the closed loop on a mission, or else the ROS nodes."""
     from hev_ems.analysis.benchmark import controllers as timings
@@ -48,8 +52,13 @@ def bench(
         raise InputError("--duration-s: works only with --real-time")
     if nodes and real_time:
         raise InputError("--real-time: cannot be combined with --nodes")
+    if start_up and (nodes or real_time):
+        raise InputError("--start-up: cannot be combined with --nodes or --real-time")
     scenario = load_scenario(options)
-    if real_time:
+    if start_up:
+        figures = _bench_start_up(options)
+        show(figures, _describe_start_up(figures), as_json)
+    elif real_time:
         figures = _bench_real_time(options, scenario, duration_s or _REAL_TIME_S)
         show(figures, _describe_real_time(figures), as_json)
     elif nodes:
@@ -86,6 +95,18 @@ def _bench_real_time(options: RunOptions, scenario: Scenario, duration_s: int) -
             raise typer.Exit(1) from None
 
 
+def _bench_start_up(options: RunOptions) -> dict[str, Any]:
+    from hev_ems.nodes.bringup.stack import StackError
+    from hev_ems.nodes.bringup.start_up_bench import bench_start_up
+
+    with progress_bar("starting", 1.0) as progress:
+        try:
+            return bench_start_up(options, as_arguments(options), progress)
+        except StackError as error:
+            typer.echo(f"hev-ems: {error}", err=True)
+            raise typer.Exit(1) from None
+
+
 def _with_laps(options: RunOptions, scenario: Scenario, laps: int, folder: Path) -> RunOptions:
     if laps == 1:
         return options
@@ -94,6 +115,13 @@ def _with_laps(options: RunOptions, scenario: Scenario, laps: int, folder: Path)
     return dataclasses.replace(
         options, mission=str(path), prediction=None, initial_soc=scenario.mission.initial_soc
     )
+
+
+def _describe_start_up(figures: dict[str, Any]) -> str:
+    lines = [f"{'from launch, in s':<18}{'first command':>15}{'first plan':>15}{'CPU time':>15}"]
+    for name, times_s in figures["start_up"].items():
+        lines.append(f"{name:<18}" + "".join(f"{each:>15.1f}" for each in times_s.values()))
+    return "\n".join(lines)
 
 
 def _describe_real_time(figures: dict[str, Any]) -> str:

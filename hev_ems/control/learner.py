@@ -3,8 +3,6 @@
 from collections import deque
 
 import numpy as np
-import osqp
-from scipy import sparse
 
 from hev_ems.control.cadence import Cadence
 from hev_ems.control.settings import Settings
@@ -66,6 +64,9 @@ def separate(request_w: Floats, label: Floats, misfit_weight: float) -> float | 
 
     The paper's classifier has speed as a second feature, then bounds its weight to nothing.
     """
+    import osqp  # slow to import, and only the learner needs it
+    from scipy import sparse
+
     count = len(label)
     rows, variables = np.arange(count), np.arange(count + 2)
     constraints = sparse.csc_matrix(

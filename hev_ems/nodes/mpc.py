@@ -53,6 +53,8 @@ class MpcNode(StackNode):
         ):
             return
         critical = self._learnt.before(time_s) if self.lockstep else self._learnt.newest
+        if self.settings.solver == "cvxpy":
+            self.expect_long_work()
         self._costate.send(self._mpc.update(self._pending, self._reference, critical))
         self._pending = None
 

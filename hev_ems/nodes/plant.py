@@ -57,6 +57,10 @@ class PlantNode(StackNode):
     def stack_time_s(self) -> float:
         return self._plant.time_s
 
+    @property
+    def freeze_limit_s(self) -> float:
+        return 0.0  # a new plant would be another drive
+
     def warm_up(self) -> None:
         self._plant.warm_up()
 

@@ -45,6 +45,7 @@ class RtgNode(StackNode):
             self._states = self.listen(topics.VEHICLE_STATE, self._on_state)
 
     def _on_state(self, state: VehicleState) -> None:
+        self.expect_long_work()
         if reference := self._rtg.update(state):
             self._reference.send(reference)
         if self._states is not None and not self._rtg.waiting:

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 import hev_ems
+from hev_ems import jit
 from hev_ems.analysis.scoring import comparison
 from hev_ems.control.settings import Settings
+from hev_ems.control.starts.prior import prior_digest
 from hev_ems.mission.mission import Mission
 from hev_ems.simulation import closed_loop
 from hev_ems.simulation.dp.optimum import Optimum
@@ -30,10 +32,8 @@ def _version() -> str:
     """The release, and a digest of the code that decides results, which edits change too."""
     package = Path(hev_ems.__file__).parent
     sources = [package / "signals.py", Path(comparison.__file__), Path(__file__)]
-    for layer in ("vehicle", "control", "simulation"):
-        sources += sorted((package / layer).rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    return f"{hev_ems.__version__}+{digest.hexdigest()[:8]}"
+    sources += jit.sources_of("vehicle", "control", "simulation")
+    return f"{hev_ems.__version__}+{jit.digest_of(sources)[:8]}"
 
 
 VERSION = _version()
@@ -50,8 +50,8 @@ class Inputs:
 
     @cached_property
     def key(self) -> str:
-        """The same for the same content and code, wherever the files were."""
-        digest = hashlib.sha256(VERSION.encode())
+        """The same for the same content, code and prior, wherever the files were."""
+        digest = hashlib.sha256(f"{VERSION} {prior_digest()}".encode())
 
         def add(value: Any) -> None:
             if dataclasses.is_dataclass(value):

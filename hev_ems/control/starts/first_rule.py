@@ -2,14 +2,13 @@
 
 import hashlib
 from functools import cache
-from pathlib import Path
 
 from hev_ems.control.starts.fitting import ROW_STEPS, Rule, fit
 from hev_ems.control.starts.prior import SHIPPED_PRIOR, Prior, prior_digest, read_prior
 from hev_ems.control.starts.questions import Switches
 from hev_ems.control.starts.rehearsal import rehearse
 from hev_ems.control.starts.traits import rows_of
-from hev_ems.jit import kept
+from hev_ems.jit import digest_of, kept, sources_of
 from hev_ems.vehicle.model import Vehicle
 
 
@@ -30,5 +29,4 @@ def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
 
 @cache
 def _method_digest() -> str:
-    code = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(b"".join(code)).hexdigest()
+    return digest_of(sources_of("control/starts"))

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from hev_ems.nodes.bringup.preflight import preflight
 from hev_ems.nodes.bringup.runner import Runner
-from hev_ems.nodes.bringup.stack import StackError, check_vacant, describe_stack
+from hev_ems.nodes.bringup.stack import StackError, describe_stack
 from hev_ems.signals import STEP_S, Floats
 from hev_ems.simulation.scenario import RunOptions
 
@@ -31,7 +32,7 @@ def bench_latency(
     stack.executables["plant"] = "stopwatch"
     for parameters in stack.parameters.values():
         parameters["use_sim_time"] = False  # on the wall clock, as in a car
-    check_vacant(stack.namespace)
+    preflight(stack, on_message)
     cores = len(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
         path = Path(folder) / "times.npy"

@@ -1,6 +1,5 @@
 """Runs a stack's processes without `ros2 launch`, restarts those that die, and leaves none."""
 
-import ctypes
 import errno
 import hashlib
 import os
@@ -15,8 +14,11 @@ from collections.abc import Callable, Iterable
 from typing import IO, cast
 
 from hev_ems.errors import BAD_INPUT_STATUS
+from hev_ems.nodes.bringup.forking import ForkedNode, prepare_to_fork
 from hev_ems.nodes.bringup.stack import PROGRESS, Stack, StackError, node_environment
-from hev_ems.nodes.runtime.stopping import STOP_SIGNALS
+from hev_ems.nodes.runtime.clearance import refusal
+from hev_ems.nodes.runtime.stopping import STOP_SIGNALS, end_with_parent
+from hev_ems.topics import MONITOR
 
 GRACE_S = 10.0
 MOST_RESTARTS = 3
@@ -24,7 +26,7 @@ STABLE_S = 60.0
 """A node that has lived this long is not in a crash loop, and its restarts are counted anew."""
 
 _PROGRESS_LINE = re.compile(PROGRESS.replace("{:.0f}", r"(\d+)"))
-_PR_SET_PDEATHSIG = 1
+_FORKED_TOGETHER = ("plant", "mpc", "ham")  # these import what all need, and little more
 _LOG_FORMAT = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity} {message}",
     "RCUTILS_COLORIZED_OUTPUT": "0",
@@ -32,15 +34,23 @@ _LOG_FORMAT = {
 
 
 class Runner:
-    """A context manager: the nodes run from entry to exit, and Ctrl-C only ends `follow`."""
+    """A context manager: the nodes run from entry to exit, and Ctrl-C only ends `follow`.
+
+    With `fork`, they first start as copies of this process, which is much the quicker.
+    """
 
     def __init__(
-        self, stack: Stack, on_progress: Callable[[float], None], on_message: Callable[[str], None]
+        self,
+        stack: Stack,
+        on_progress: Callable[[float], None],
+        on_message: Callable[[str], None],
+        fork: bool = False,
     ) -> None:
         self._stack = stack
+        self._fork = fork
         self._on_progress = on_progress
         self._on_message = on_message
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._processes: dict[str, subprocess.Popen[bytes] | ForkedNode] = {}
         self._pipes = selectors.DefaultSelector()
         self._unfinished_lines: dict[str, bytes] = {}
         self._interrupted = False
@@ -51,8 +61,11 @@ class Runner:
         self._claim = _claim(self._stack.namespace)
         self._handlers = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
         try:
-            for node in self._stack.parameters:
-                self._start(node)
+            nodes = self._stack.parameters
+            modules = [self._stack.command(node)[2] for node in nodes if node in _FORKED_TOGETHER]
+            fork = self._fork and prepare_to_fork(modules)
+            for node in nodes:
+                self._start(node, fork)
         except BaseException:
             self.__exit__()
             raise
@@ -68,9 +81,10 @@ class Runner:
 
     def follow(self) -> bool:
         """True when the mission ends, False on Ctrl-C. Raises StackError if it cannot go on."""
+        self._await_clearance()
         while not self._interrupted:
             self._read(timeout_s=0.1)
-            for node, process in self._processes.items():
+            for node, process in list(self._processes.items()):
                 status = process.poll()
                 if node == "plant" and status == 0:
                     return True
@@ -78,36 +92,41 @@ class Runner:
                     self._restart(node, status)
         return False
 
+    def _await_clearance(self) -> None:
+        paths = {each.get("clearance", "") for each in self._stack.parameters.values()}
+        for path in paths:
+            while (cause := refusal(path, wait=False)) is None and not self._interrupted:
+                time.sleep(0.02)
+            if cause:
+                self._on_message = lambda _: None  # each node would say the same
+                raise StackError(cause)
+
     def _restart(self, node: str, status: int) -> None:
         self._read(timeout_s=0)  # its last words
         death = f"node {node} {_cause_of_exit(status)}"
-        # A new plant would be another drive, and bad input stays bad.
-        if node == "plant" or status == BAD_INPUT_STATUS:
-            raise StackError(death)
         if time.monotonic() - self._started_s[node] >= STABLE_S:
             self._restarts[node] = 0
+        # A new plant would be another drive, and bad input stays bad.
+        if node == "plant" or status == BAD_INPUT_STATUS:
+            return self._give_up(node, death)
         if self._restarts[node] >= MOST_RESTARTS:
-            raise StackError(f"{death}, and {MOST_RESTARTS} restarts have not helped")
+            return self._give_up(node, f"{death}, and {MOST_RESTARTS} restarts have not helped")
         self._restarts[node] += 1
         self._on_message(f"{death}: restarting it")
-        self._start(node)
+        return self._start(node)
+
+    def _give_up(self, node: str, cause: str) -> None:
+        if node != MONITOR:
+            raise StackError(cause)
+        del self._processes[node]
+        self._on_message(f"{cause}: going on without the live page")
 
     def _interrupt(self, *_: object) -> None:
         self._interrupted = True
 
-    def _start(self, node: str) -> None:
-        prctl = getattr(ctypes.CDLL(None), "prctl", None)
-        process = subprocess.Popen(
-            self._stack.command(node),
-            env=os.environ | node_environment() | _LOG_FORMAT,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            # Ctrl-C reaches only this process, which then stops the nodes in order.
-            start_new_session=True,
-            # Should this process be killed, Linux stops them for it.
-            preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
-        )
+    def _start(self, node: str, fork: bool = False) -> None:
+        command, environment = self._stack.command(node), node_environment() | _LOG_FORMAT
+        process = ForkedNode(command, environment) if fork else _execute(command, environment)
         self._processes[node], self._started_s[node] = process, time.monotonic()
         assert process.stdout is not None
         self._pipes.register(process.stdout, selectors.EVENT_READ, node)
@@ -115,13 +134,13 @@ class Runner:
     def _stop(self, nodes: Iterable[str]) -> None:
         processes = [self._processes[node] for node in nodes]
         for process in processes:
-            process.terminate()
+            process.send_signal(signal.SIGTERM)
             process.send_signal(signal.SIGCONT)  # a frozen node cannot act on the first
         deadline_s = time.monotonic() + GRACE_S
         while time.monotonic() < deadline_s and any(each.poll() is None for each in processes):
             self._read(timeout_s=0.02)
         for process in processes:
-            process.kill()
+            process.send_signal(signal.SIGKILL)
             process.wait()
         self._read(timeout_s=0)
 
@@ -140,8 +159,23 @@ class Runner:
     def _report(self, node: str, line: str) -> None:
         if not line.startswith("INFO "):
             self._on_message(f"{node}: {line}")
+        elif node == MONITOR and "http://" in line:
+            self._on_message(line.removeprefix("INFO "))
         elif match := _PROGRESS_LINE.search(line):
             self._on_progress(float(match[1]))
+
+
+def _execute(command: list[str], environment: dict[str, str]) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        command,
+        env=os.environ | environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        # Ctrl-C reaches only this process, which then stops the nodes in order.
+        start_new_session=True,
+        preexec_fn=end_with_parent,
+    )
 
 
 def _claim(namespace: str) -> socket.socket:

@@ -17,8 +17,10 @@ from rclpy.timer import Timer
 
 from hev_ems import topics
 from hev_ems.control.validity import fault_of, invalid_state, no_route
+from hev_ems.errors import InputError
 from hev_ems.msg import NodeReady
 from hev_ems.nodes.runtime import diagnostics, qos
+from hev_ems.nodes.runtime.clearance import ClearanceParameters, refusal
 from hev_ems.nodes.runtime.conversion import (
     from_message,
     from_stamp,
@@ -29,8 +31,12 @@ from hev_ems.nodes.runtime.conversion import (
 )
 from hev_ems.nodes.runtime.declare import declare, declare_model, declare_settings
 from hev_ems.nodes.runtime.diagnostics import Diagnostics, Health
+from hev_ems.nodes.runtime.memory import load_fitted_vehicle
 from hev_ems.nodes.runtime.parameters import Coordination, options_of, run_options
+from hev_ems.nodes.runtime.readiness import stack_readers
+from hev_ems.nodes.runtime.rehearsal import REHEARSED, rehearse
 from hev_ems.nodes.runtime.spinner import Spinner
+from hev_ems.nodes.runtime.stopping import stop_request
 from hev_ems.signals import NS_PER_S, STEP_S
 from hev_ems.topics import NODE_READY, Topic
 
@@ -42,6 +48,10 @@ BATCH = 200
 
 _SLOW_TOPICS = (topics.PREDICTED_POWER, topics.COSTATE, topics.CRITICAL_POWER)
 _STALL_S = 1.0
+_EAGER_TICK_S, _EAGER_S = 0.02, 5.0
+"""How often a new node looks whether it is ready, and for how long."""
+_LONG_WORK = {"sweep": 12, "cvxpy": 120}
+"""How many freeze limits the work on a whole route may take."""
 
 
 class Output:
@@ -85,6 +95,9 @@ class StackNode(Node):
         )
         self.members = self.coordination.members(self.settings)
         self._role = name
+        self.on_long_work: Callable[[float], None] = lambda limit_s: None
+        with stop_request.obeyed_at_once(self.destroy_node):
+            self._await_clearance()
         self._monitor = self._create_monitor()
         self._newest_stamp_s = 0.0
         self._listening: dict[Subscription, str] = {}
@@ -92,9 +105,12 @@ class StackNode(Node):
             DiagnosticArray, topics.DIAGNOSTICS.name, qos.offered(topics.DIAGNOSTICS)
         )
         self._outputs: list[Output] = []
-        self._ready = self.output(NODE_READY)
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self._announcing = self.wall_timer(TICK_S, self._announce)
+        self._ready: Output | None = None
+        if name != topics.MONITOR:
+            self._ready = self.output(NODE_READY)
+            self._announcing = self.wall_timer(_EAGER_TICK_S, self._announce)
+            self._eager_until_s = time.monotonic() + _EAGER_S
         self.wall_timer(TICK_S, self.tick)
         self.wall_timer(REPUBLISH_S, self._republish)
         self.wall_timer(diagnostics.PERIOD_S, self._diagnose)
@@ -120,6 +136,16 @@ class StackNode(Node):
     def stack_time_s(self) -> float:
         """The time that the stack goes by. In lock-step, only the stamps tell it."""
         return self._newest_stamp_s if self.lockstep else self.now_s
+
+    @property
+    def freeze_limit_s(self) -> float:
+        """How long a callback may take before the process is killed. 0: for ever."""
+        slack = _LONG_WORK["sweep"] if self._role == "recorder" else 1  # a disk can stall
+        return self.coordination.freeze_limit_s * slack
+
+    def expect_long_work(self) -> None:
+        """The running callback goes through a whole route, and is not frozen if it takes long."""
+        self.on_long_work(self.freeze_limit_s * _LONG_WORK[self.settings.solver])
 
     def health(self) -> Health:
         """The node's own level, message and values for /diagnostics. Asked once a second."""
@@ -183,6 +209,8 @@ class StackNode(Node):
         def receive(message: Any) -> None:
             nonlocal last
             self._monitor.received(topic.name)
+            if topic.latched:
+                self.expect_long_work()
             if wanted:
                 if not wanted(serialized_stamp_ns(message) / NS_PER_S):
                     return
@@ -214,6 +242,15 @@ class StackNode(Node):
         """Count and log an input that is not used."""
         self._monitor.dropped(topic.name, fault)
         self.get_logger().warning(f"{topic.name}: dropped: {fault}", throttle_duration_sec=5)
+
+    def _await_clearance(self) -> None:
+        """Use the wait to load the kernels. Nothing may be published, opened or written yet."""
+        path = declare_model(self, ClearanceParameters()).clearance
+        # A car's first command needs no plan, so the planners leave the cores to HAM until then.
+        if self._role in REHEARSED and (self.urgent or self.simulated) and path:
+            rehearse(self._role, load_fitted_vehicle(self.options.vehicle), self.settings)
+        if cause := refusal(path):
+            raise InputError(cause)
 
     def _checked(self, topic: Topic, message: Any) -> Any:
         try:
@@ -248,15 +285,21 @@ class StackNode(Node):
         self._statuses.publish(message)
 
     def _announce(self) -> None:
+        assert self._ready is not None
         if self.has_inputs() and all(self._is_heard(output) for output in self._outputs):
             message = NodeReady(node=self._role)
             message.header.stamp = self.get_clock().now().to_msg()
             self._ready.send_message(message)
             self.destroy_timer(self._announcing)
+        elif time.monotonic() > self._eager_until_s:
+            self._announcing.timer_period_ns = round(TICK_S * NS_PER_S)
 
     def _is_heard(self, output: Output) -> bool:
         readers = {*output.topic.readers, "recorder"}.intersection(self.members)
-        return output.topic.latched or output.publisher.get_subscription_count() >= len(readers)
+        return output.topic.latched or (
+            output.publisher.get_subscription_count() >= len(readers)
+            and stack_readers(self, output.publisher.topic_name) >= len(readers)
+        )
 
     def _repeat_stalled(self) -> None:
         # Lock-step may be standing still because a restarted reader has missed this message.

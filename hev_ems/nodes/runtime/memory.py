@@ -2,12 +2,15 @@
 
 import ctypes
 import gc
+import hashlib
 import importlib
-import os
-import pickle
 import sys
 from pathlib import Path
 
+import numpy as np
+import scipy
+
+from hev_ems import jit
 from hev_ems.vehicle.convex import CONVEX
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.record import blank
@@ -30,27 +33,19 @@ def skip_blas_probe() -> None:
 
 
 def load_fitted_vehicle(path: Path | None) -> Vehicle:
-    """Fit the convex model in a child process, which takes scipy.optimize with it as it ends."""
-    vehicle = load_vehicle(path)
-    source, sink = os.pipe()
-    child = os.fork()
-    if child == 0:
-        # The middleware's threads are not in the child, so it must run none of their clean-up.
-        try:
-            os.close(source)
-            with open(sink, "wb") as pipe:
-                pickle.dump([vehicle.convex[name] for name in CONVEX.names or ()], pipe)
-            os._exit(0)
-        finally:
-            os._exit(1)
-    os.close(sink)
-    with open(source, "rb") as pipe:
-        data = pipe.read()
-    # After a failure the vehicle fits itself on first use, and raises the error here.
-    if os.waitpid(child, 0)[1] == 0:
-        vehicle.convex = blank(CONVEX)
-        for name, value in zip(CONVEX.names or (), pickle.loads(data), strict=True):
-            vehicle.convex[name] = value
+    return recall_fit(load_vehicle(path))
+
+
+def recall_fit(vehicle: Vehicle) -> Vehicle:
+    """Take the convex model from the cache, if it is there: fitting needs all of scipy.optimize."""
+    names = CONVEX.names or ()
+    car_digest = hashlib.sha256(vehicle.car.tobytes()).hexdigest()
+    method = jit.digest_of(jit.sources_of("vehicle")), np.__version__, scipy.__version__
+    key = f"{car_digest} {method}"
+    values = jit.kept("vehicle", "convex", key, lambda: [vehicle.convex[name] for name in names])
+    vehicle.convex = blank(CONVEX)
+    for name, value in zip(names, values, strict=True):
+        vehicle.convex[name] = value
     return vehicle
 
 

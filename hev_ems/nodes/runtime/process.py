@@ -5,16 +5,26 @@ import gc
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from hev_ems.errors import BAD_INPUT_STATUS, InputError
-from hev_ems.nodes.runtime import memory
-from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime import declare, memory
+from hev_ems.nodes.runtime.base import TICK_S, StackNode
 from hev_ems.nodes.runtime.priority import hurry
-from hev_ems.nodes.runtime.stopping import STOP_SIGNALS
+from hev_ems.nodes.runtime.stopping import STOP_SIGNALS, stop_request
+from hev_ems.nodes.runtime.watchdog import Watchdog
+
+START_LIMIT_S = 900.0
+"""For a start that has everything to compile, on a slow and busy computer."""
+STOP_LIMIT_S = 4.0
+"""From a signal to the end of the running callback. `ros2 launch` sends its next after 5 s."""
+CLOSE_LIMIT_S = 60.0
+
+_FEED_PERIOD_S = 0.05
 
 
 def run(create_node: Callable[[], StackNode]) -> None:
@@ -32,37 +42,60 @@ def run(create_node: Callable[[], StackNode]) -> None:
         rclpy.try_shutdown()
         os._exit(BAD_INPUT_STATUS)  # collecting a half-built node can make rclpy print a traceback
     finally:
-        # Python drops its handlers as it exits, and `ros2 launch` may signal a second time.
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
+        process.leave()
         rclpy.try_shutdown()
 
 
 class _Process:
     def __init__(self) -> None:
-        self._stopping = False
-        self._warming: StackNode | None = None
+        self._watchdog = Watchdog()
+        self._watchdog.defer_ctrl_z()
+        self._watchdog.allow(START_LIMIT_S)
+        self._closing = False
+        self._feed_at_s = 0.0
 
     def serve(self, node: StackNode) -> None:
+        declare.refuse_unknown(node)
         try:
-            self._warming = node
-            if not self._stopping:
+            with stop_request.obeyed_at_once(node.destroy_node):
+                self._watchdog.allow(START_LIMIT_S if node.freeze_limit_s else 0)
                 node.warm_up()
                 memory.settle()
                 if node.urgent and not node.lockstep:
                     hurry()
-            self._warming = None
-            while not (self._stopping or node.done):
+            node.on_long_work = self._allow
+            while not (stop_request.made or node.done):
+                if time.monotonic() >= self._feed_at_s:
+                    self._feed(node.freeze_limit_s)
                 node.spin_once()
         finally:
+            self._closing = True
+            self._watchdog.allow(
+                max(CLOSE_LIMIT_S, node.freeze_limit_s) * (node.freeze_limit_s > 0)
+            )
             node.close()
             node.destroy_node()
 
     def stop(self, *_: object) -> None:
-        """Only makes a note, so that no callback is cut off and no file is half written."""
-        self._stopping = True
-        node, self._warming = self._warming, None
-        if node is not None:
-            # Compiling can take long, has nothing to save, and swallows exceptions.
-            node.destroy_node()
-            os._exit(0)
+        if not (stop_request.made or self._closing):
+            self._watchdog.allow(STOP_LIMIT_S)
+        stop_request.make()
+
+    def leave(self) -> None:
+        # Python drops its handlers as it exits, and `ros2 launch` may signal a second time.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        self._watchdog.allow(CLOSE_LIMIT_S)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        gc.freeze()  # or Python would spend 0.2 s on taking its modules apart
+
+    def _feed(self, limit_s: float) -> None:
+        self._watchdog.obey_ctrl_z()
+        self._allow(limit_s)
+        self._feed_at_s = time.monotonic() + _FEED_PERIOD_S
+
+    def _allow(self, limit_s: float) -> None:
+        if not stop_request.made:
+            # An idle node is not stuck, though it comes by only once in a tick.
+            self._watchdog.allow(limit_s and limit_s + TICK_S + _FEED_PERIOD_S)
+        self._feed_at_s = 0.0

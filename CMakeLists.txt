@@ -26,12 +26,26 @@ install_tree(config "${package_dir}/config")
 install_tree(msg "${package_dir}/msg")
 
 install_tree(config share/${PROJECT_NAME}/config)
+install_tree(examples share/${PROJECT_NAME}/examples)
 install_tree(launch share/${PROJECT_NAME}/launch)
 
 foreach(node IN LISTS NODES)
   install_entry_point(${node} hev_ems.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_entry_point(hev-ems hev_ems.cli.main lib/${PROJECT_NAME} bin)
+
+if(BUILD_TESTING)
+  # What needs launch_ros; ./check runs the rest. Not from the source folder, whose hev_ems has no
+  # messages, and without ROS's pytest plug-ins, which work only with their own version of pytest.
+  set(result "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/launch.xunit.xml")
+  ament_add_test(launch
+    COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${result}"
+      "${PROJECT_SOURCE_DIR}/test/nodes/bringup/test_launch.py"
+    RESULT_FILE "${result}"
+    WORKING_DIRECTORY "${PROJECT_BINARY_DIR}"
+    ENV PYTEST_DISABLE_PLUGIN_AUTOLOAD=1
+    TIMEOUT 1800)
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

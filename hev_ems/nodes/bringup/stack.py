@@ -6,12 +6,14 @@ import os
 import re
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hev_ems.errors import InputError
-from hev_ems.files.yaml_file import check
+from hev_ems.files.yaml_file import check, read_yaml
+from hev_ems.nodes.bringup.new_bag import bag_of_car, new_bag
 from hev_ems.nodes.runtime.parameters import (
     MAX_RATE,
     MIN_RATE,
@@ -36,6 +38,9 @@ PROGRESS = "driven {:.0f} of {:.0f} s"
 # Stacks in different namespaces must not share a clock. At the root, this changes nothing.
 REMAPPINGS = (("/clock", "clock"),)
 
+ONLOOKERS = ("recorder", MONITOR)
+"""Nodes that only listen. A car drives as well without them."""
+
 
 class StackError(RuntimeError):
     """The stack could not run, though its input was good."""
@@ -49,18 +54,25 @@ class Stack:
     namespace: str
     executables: dict[str, str] = field(default_factory=dict)
     """Where a node's is not of its own name."""
+    remappings: tuple[tuple[str, str], ...] = REMAPPINGS
+    notes: tuple[str, ...] = ()
+    """Warnings for whoever starts it."""
 
     def executable(self, node: str) -> str:
         return self.executables.get(node, node)
 
     def command(self, node: str) -> list[str]:
         """The command line that starts `node` without `ros2 launch`."""
-        command = _module_command(self.executable(node), self.namespace)
-        for old, new in REMAPPINGS:
-            command += ["-r", f"{old}:={new}"]
+        return [*_module_command(self.executable(node), self.namespace), *self.rules(node)]
+
+    def rules(self, node: str) -> list[str]:
+        """Its remappings and parameters, as ROS arguments."""
+        rules = []
+        for old, new in self.remappings:
+            rules += ["-r", f"{old}:={new}"]
         for name, value in self.parameters[node].items():
-            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        return command
+            rules += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return rules
 
 
 def describe_stack(
@@ -80,7 +92,10 @@ def describe_stack(
     multiple = parse_rate(rate)
     patience = {} if patience_s is None else {"patience_s": float(patience_s)}
     check(Coordination, patience, "options")
-    stack = _describe(options, [*NODES, GATEWAY] if can else list(NODES), record, namespace, live)
+    members = [node for node in NODES if node != "recorder" or record] + ([GATEWAY] if can else [])
+    stack = _describe(options, members, namespace, live)
+    if record:
+        stack.parameters["recorder"]["bag"] = str(new_bag(record))
     if out:
         prepare_directory(out)
     lockstep = multiple > 1
@@ -107,47 +122,55 @@ def describe_vehicle(
     namespace: str = "",
     live: MonitorParameters | None = None,
 ) -> Stack:
-    """The same for a real car, on the wall clock. Without `gateway`, the car has its own."""
+    """The same for a real car, on the wall clock. Without `gateway`, the car has its own.
+
+    A `record` that exists gets a dated bag in it, and one that cannot be written only a note.
+    """
     if options.signals:
         raise InputError("signals: only for a simulated car; a real one has its own")
     if options.prediction and not with_mission:
         raise InputError("prediction: give the mission that it predicts")
-    wanted = [node for node in NODES if node != "plant" and (node != "mission" or with_mission)]
-    stack = _describe(options, [*wanted, GATEWAY] if gateway else wanted, record, namespace, live)
+    absent = {"plant", "recorder"} | (set() if with_mission else {"mission"})
+    members = [node for node in NODES if node not in absent] + ([GATEWAY] if gateway else [])
+    # The recorder is no member here, or the others would wait for it to listen.
+    stack = _describe(options, members, namespace, live, ["recorder"] if record else [])
     if gateway:
         from hev_ems.gateway.mapping import load_mapping  # every node imports this module
 
         load_mapping(Path(gateway.mapping) if gateway.mapping else None, gateway.interface)
-        stack.parameters[GATEWAY] |= gateway.model_dump()
+        stack.parameters[GATEWAY] |= gateway.model_dump(exclude_unset=True)
+    if record:
+        try:
+            stack.parameters["recorder"]["bag"] = str(bag_of_car(record, stack.namespace))
+        except InputError as error:
+            del stack.parameters["recorder"]
+            return replace(stack, notes=(f"nothing is recorded: {error}",))
     return stack
 
 
 def _describe(
     options: RunOptions,
-    nodes: list[str],
-    record: Path | None,
+    members: list[str],
     namespace: str,
     live: MonitorParameters | None,
+    onlookers: Sequence[str] = (),
 ) -> Stack:
     if not re.fullmatch(r"/?|/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", namespace, re.ASCII):
         raise InputError(f"namespace: {namespace!r} is not a ROS name, such as car1 or /lab/car1")
     scenario = load_scenario(options)
-    if record:
-        _check_new_bag(record)
-    wanted = [node for node in nodes if node != "recorder" or record]
-    members = Coordination(stack=wanted).members(scenario.settings)
+    members = Coordination(stack=members).members(scenario.settings)
+    # The file's values too, so that a node restarted after an edit still agrees with the others.
+    stated = {*options.given_settings(), *(read_yaml(options.settings) if options.settings else ())}
     parameters = {}
-    for node in [*members, MONITOR] if live else members:
+    for node in [*members, *onlookers, *([MONITOR] if live else [])]:
         given = {each.name: getattr(options, each.name) for each in options_of(node)}
         parameters[node] = {
             **{name: _plain(value) for name, value in given.items() if value is not None},
-            **scenario.settings.model_dump(),
+            **scenario.settings.model_dump(include=stated),
             "stack": members,
         }
-    if record:
-        parameters["recorder"]["bag"] = str(record)
     if live:
-        parameters[MONITOR] |= live.model_dump()
+        parameters[MONITOR] |= live.model_dump(exclude_unset=True)
     return Stack(scenario, parameters, "/" + namespace.lstrip("/"))
 
 
@@ -206,12 +229,6 @@ def check_vacant(namespace: str, loopback: bool = True, own_gateway: bool = Fals
 def _module_command(module: str, namespace: str) -> list[str]:
     ros_arguments = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
     return [sys.executable, "-m", f"hev_ems.nodes.{module}", *ros_arguments]
-
-
-def _check_new_bag(path: Path) -> None:
-    if os.path.lexists(path):
-        raise InputError(f"{path}: exists already, and a bag is never overwritten")
-    prepare_directory(path.parent, "a bag")
 
 
 def _plain(value: Any) -> Any:

@@ -168,6 +168,19 @@ def run_options(values: dict[str, Any]) -> RunOptions:
     return RunOptions(**given)
 
 
+@dataclass(frozen=True)
+class _TunedOptions(RunOptions):
+    tuning: tuple[tuple[str, Any], ...] = ()
+
+    def given_settings(self) -> dict[str, Any]:
+        return dict(self.tuning) | super().given_settings()
+
+
+def with_settings(options: RunOptions, settings: dict[str, Any]) -> RunOptions:
+    """Options that also carry settings given as parameters, which override the settings file."""
+    return _TunedOptions(**vars(options) | {"tuning": tuple(settings.items())})
+
+
 def parse_flag(name: str, text: str) -> bool:
     if text.lower() not in ("true", "false"):
         raise InputError(f"{name}: expected true or false, not {text!r}")

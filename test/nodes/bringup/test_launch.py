@@ -5,8 +5,10 @@ import os
 import re
 import shutil
 import signal
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 from rosbags.rosbag2 import Reader
 
@@ -15,6 +17,53 @@ pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="no ros2 comman
 
 LAUNCH = ("ros2", "launch", Path(__file__).parents[3] / "launch" / "full.launch.py")
 VEHICLE = (*LAUNCH[:2], LAUNCH[2].with_name("vehicle.launch.py"))
+EXAMPLE = LAUNCH[2].parents[1] / "examples" / "car" / "car.launch.py"
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import *
+
+def include(path, **arguments):
+    from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
+    return IncludeLaunchDescription(Source(path), launch_arguments=arguments.items())
+
+def generate_launch_description():
+    full, vehicle = {!r}, {!r}
+    return LaunchDescription([{}])
+"""
+# A node of the car's own, which lasts until it is told to end.
+BYSTANDER = "ExecuteProcess(cmd=['sleep', '3600'], name='bystander')"
+
+
+@pytest.fixture
+def parent(spawn, tmp_path):
+    def start(*actions):
+        path = tmp_path / "parent.launch.py"
+        path.write_text(PARENT.format(str(LAUNCH[2]), str(VEHICLE[2]), ", ".join(actions)))
+        return spawn(*LAUNCH[:2], path)
+
+    return start
+
+
+def pids(output):
+    found = re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)", output)
+    return {name: int(pid) for name, pid in found}
+
+
+def interrupt(launch):
+    os.killpg(launch.pid, signal.SIGINT)
+    return "".join(launch.communicate(timeout=120))
+
+
+def end_bystander(launch, output):
+    """Its exit by this signal shows that nothing had stopped it before."""
+    os.kill(pids(output)["bystander"], signal.SIGUSR1)
+    rest = launch.stdout.read()
+    launch.wait(timeout=120)
+    assert f"exit code {-signal.SIGUSR1}" in rest
+    return rest
 
 
 def test_the_launch_ends_with_the_mission(spawn, hev_ems, drive, tmp_path):
@@ -52,9 +101,102 @@ def test_bad_input_starts_no_node(spawn):
 def test_a_car_gets_no_simulator_and_its_gateway_is_restarted(spawn, read_until, tmp_path):
     launch = spawn(*VEHICLE, "interface:=slcan", f"channel:={tmp_path / 'unplugged'}")
     output = read_until(launch.stdout, "shadow: listening only")
-    started = dict(re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)", output))
+    started = pids(output)
     assert set(started) == {"rtg", "predictor", "mpc", "learner", "ham", "gateway"}
-    os.kill(int(started["gateway"]), signal.SIGKILL)
+    os.kill(started["gateway"], signal.SIGKILL)  # as a frozen node does to itself
     read_until(launch.stdout, "shadow: listening only")
     os.killpg(launch.pid, signal.SIGINT)
     assert "Traceback" not in "".join(launch.communicate(timeout=120))
+
+
+def test_the_example_car_is_commanded_and_recorded_at_each_start(spawn, read_until, tmp_path):
+    for earlier_bags in range(2):
+        launch = spawn(*LAUNCH[:2], EXAMPLE, f"record:={tmp_path / 'bag'}")
+        ham = psutil.Process(pids(read_until(launch.stdout, "obeying"))["ham"])
+        assert {"__ns:=/car1", "soc_min:=0.45", "horizon_s:=300.0"} <= set(ham.cmdline())
+        while len(list(tmp_path.rglob("*.mcap"))) <= earlier_bags and launch.poll() is None:
+            time.sleep(0.1)
+        assert "Traceback" not in interrupt(launch)
+    bags = [path.parent for path in tmp_path.rglob("metadata.yaml")]
+    assert len(bags) == 2
+    for path in bags:
+        with Reader(path) as bag:
+            assert "/car1/mode_command" in bag.topics
+
+
+def test_a_parents_settings_reach_the_nodes_and_our_defaults_stay_ours(
+    parent, read_until, tmp_path
+):
+    (tmp_path / "car.yaml").write_text("/car1/*: {ros__parameters: {soc_max: 0.7, soc_mid: 1}}")
+    launch = parent(
+        "SetUseSimTime(True)",
+        "PushRosNamespace('car1')",
+        f"SetParametersFromFile({str(tmp_path / 'car.yaml')!r})",
+        "SetParameter('wheel_radius', 0.3)",
+        "SetRemap('mode_command', '/powertrain/command')",
+        "include(vehicle, gateway='false')",
+        "DeclareLaunchArgument('mission', default_value='of the parent')",
+        "LogInfo(msg=['mission ', LaunchConfiguration('mission')])",
+    )
+    output = read_until(launch.stdout, "[ham-5]: process started")
+    assert "mission of the parent" in output
+    rules = set(psutil.Process(pids(output)["ham"]).cmdline())
+    assert {"use_sim_time:=true", "soc_max:=0.7", "mode_command:=/powertrain/command"} <= rules
+    assert "/clock:=clock" not in rules
+    interrupt(launch)
+
+
+def test_a_refusal_leaves_the_cars_other_nodes_running(parent, read_until, tmp_path):
+    (tmp_path / "typo.yaml").write_text("/**/ham: {ros__parameters: {soc_mn: 0.4}}")
+    launch = parent(BYSTANDER, f"include(vehicle, params_file={str(tmp_path / 'typo.yaml')!r})")
+    output = read_until(launch.stdout, "[bystander-1]: process started")
+    assert "the nearest valid one is soc_min" in output
+    assert "process started" not in end_bystander(launch, output)
+    assert launch.returncode == 1
+
+
+def test_a_node_that_refuses_stops_only_our_nodes(parent, spawn, read_until, drive):
+    other = spawn(*LAUNCH, f"mission:={drive}", "rate:=0.1")
+    read_until(other.stdout, "driven")
+    launch = parent(BYSTANDER, "include(vehicle, gateway='false')")
+    output = read_until(launch.stdout, "refused its input")
+    assert "another stack is running" in output
+    assert "process started" not in end_bystander(launch, output)
+    assert launch.returncode == 1
+    interrupt(other)
+
+
+def test_a_dead_recorder_or_monitor_comes_back_and_stops_nothing(spawn, read_until, tmp_path):
+    arguments = ("gateway:=false", f"record:={tmp_path}", "live:=true", "live_port:=0")
+    launch = spawn(*VEHICLE, *arguments)
+    started = pids(read_until(launch.stdout, "live page: http://127.0.0.1"))
+    command = psutil.Process(started["recorder"]).cmdline()
+    os.kill(started["recorder"], signal.SIGKILL)
+    again = pids(read_until(launch.stdout, "process started"))
+    assert psutil.Process(again["recorder"]).cmdline() == command
+    os.kill(started["monitor"], signal.SIGKILL)
+    read_until(launch.stdout, "trying the monitor again")
+    assert f"process has finished cleanly [pid {started['ham']}]" in interrupt(launch)
+
+
+def test_two_simulations_in_one_launch_both_arrive(parent, drive, tmp_path):
+    (tmp_path / "brief.csv").write_text("time_s,speed_mps\n0,0\n1,1\n2,1\n3,0\n")
+    missions = {"car1": tmp_path / "brief.csv", "car2": drive}
+    launch = parent(
+        *(
+            f"GroupAction([PushRosNamespace({car!r}), SetParameter('out', {str(tmp_path / car)!r}),"
+            f" include(full, mission={str(mission)!r}, rate='max', controller='map')])"
+            for car, mission in missions.items()
+        )
+    )
+    output = "".join(launch.communicate(timeout=240))
+    assert launch.returncode == 0, output
+    summaries = [json.loads((tmp_path / car / "summary.json").read_text()) for car in missions]
+    assert [summary["duration_s"] for summary in summaries] == pytest.approx([3, 60])
+
+
+def test_a_second_stack_in_the_same_namespace_is_refused(parent, read_until):
+    launch = parent(*["include(vehicle, gateway='false')"] * 2)
+    output = read_until(launch.stdout, "[ham-5]: process started")
+    assert "has a stack in / already" in output
+    assert "[ham-10]" not in interrupt(launch)

@@ -1,5 +1,6 @@
+import re
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hev_ems.control.settings import load_settings
 from hev_ems.errors import InputError
 from hev_ems.nodes.runtime import parameters
 from hev_ems.nodes.runtime.base import StackNode
+from hev_ems.nodes.runtime.declare import refuse_unknown
 from hev_ems.topics import TOPICS
 
 DOC = Path(__file__).parents[3] / "docs" / "ros-interface.md"
@@ -75,6 +77,58 @@ def test_a_bad_value_is_refused_with_a_reason(assignment, reason):
         pass
 
 
+def test_a_whole_number_is_good_for_a_float():
+    with node_with("horizon_s:=200", "initial_soc:=1", "vehicle_id:=12", name="mission") as node:
+        assert node.get_parameter("horizon_s").type_ == Parameter.Type.DOUBLE
+        assert (node.settings.horizon_s, node.options.initial_soc) == (200, 1)
+        assert node.options.vehicle_id == "12"
+    with pytest.raises(InputError, match=r"horizon_s.*range"), node_with("horizon_s:=0"):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "refusal"),
+    [
+        ("/**/mpc", "soc_mn", "line 3: mpc has no parameter soc_mn .*valid one is soc_min"),
+        ("mpc", "wheel_radius", "mpc has no parameter wheel_radius"),
+        ("/**", "soc_mn", None),
+        ("/**", "wheel_radius", None),
+        ("/**/ham", "soc_mn", None),
+        ("/car2/mpc", "soc_mn", None),
+        ("-p", "soc_mn", "nearest valid one is soc_min"),
+        ("-p", "mpc:wheel_radius", "mpc has no parameter wheel_radius"),
+        ("-p", "wheel_radius", None),
+        ("-p", "rate", None),
+    ],
+)
+def test_only_a_misspelling_that_is_meant_for_the_node_is_refused(
+    key, name, refusal, tmp_path, monkeypatch
+):
+    path = tmp_path / "params.yaml"
+    path.write_text(f"{key}:\n  ros__parameters:\n    {name}: 0.4\n")
+    rule = ["-p", f"{name}:=0.4"] if key == "-p" else ["--params-file", str(path)]
+    monkeypatch.setattr(sys, "argv", ["mpc", "--ros-args", *rule])
+    rclpy.init()
+    try:
+        node = StackNode("mpc")
+        with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
+            refuse_unknown(node)
+        node.destroy_node()
+    finally:
+        rclpy.shutdown()
+
+
+def test_a_launch_knows_the_parameters_that_a_node_declares():
+    with node_with(name="mission") as node:
+        declared = set(node.get_parameters_by_prefix("")) - {"clearance"}  # the launch's own
+    assert declared == set(parameters.declarations_of("mission"))
+
+
+def test_each_node_has_an_executable():
+    built = re.search(r"set\(NODES (.*?)\)", (DOC.parents[1] / "CMakeLists.txt").read_text(), re.S)
+    assert set(parameters.KNOWN_NODES) <= set(built[1].split())
+
+
 def test_a_change_that_would_have_no_effect_is_refused():
     with node_with() as node:
         (result,) = node.set_parameters([Parameter("horizon_s", value=100.0)])
@@ -113,6 +167,7 @@ def parameter_table():
         ),
         ("plant", parameters.model_declarations(parameters.PlantParameters())),
         ("recorder", parameters.model_declarations(parameters.RecorderParameters())),
+        ("monitor", parameters.model_declarations(parameters.MonitorParameters())),
     ]
     rows = ["| Parameter | Nodes | Default | Range | Meaning |", "|---|---|---|---|---|"]
     for nodes, declarations in groups:

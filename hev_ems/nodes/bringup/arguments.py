@@ -1,0 +1,54 @@
+"""The arguments of the two launch files. Empty means not given.
+
+One that has the name of a parameter reaches each node that has it, with no more code than its row.
+"""
+
+from hev_ems.files.yaml_file import Checked
+from hev_ems.nodes.bringup.stack import CAN_HELP, LIVE_HELP, RATE_HELP, RECORD_HELP
+from hev_ems.nodes.runtime.parameters import (
+    GatewayParameters,
+    MonitorParameters,
+    model_declarations,
+    option_declarations,
+)
+
+
+def _meanings(defaults: Checked, *names: str) -> dict[str, str]:
+    return {
+        each.name: each.description + (f" The default is {each.default}." if each.default else "")
+        for each in model_declarations(defaults)
+        if each.name in names
+    }
+
+
+_OPTIONS = {each.name: each.description for each in option_declarations()}
+
+_COMMON = {
+    "namespace": "Put every node and topic in this namespace, within a pushed one.",
+    "params_file": "A ROS parameter file. An argument overrides it.",
+    "live": f"true: {LIVE_HELP}",
+    **_meanings(MonitorParameters(), "live_host", "live_port"),
+}
+
+SIMULATION = {
+    **_OPTIONS,
+    "mission": f"{_OPTIONS['mission']} The default is commute.",
+    "rate": f"{RATE_HELP} The default is 1.",
+    "can": f"true: {CAN_HELP}",
+    "record": RECORD_HELP,
+    "out": "Write the summary, the trace and the report to this directory.",
+    "use_sim_time": "The simulated car owns the clock, so false is refused at a rate up to 1.",
+    **_COMMON,
+}
+
+VEHICLE = {
+    **{name: meaning for name, meaning in _OPTIONS.items() if name != "signals"},
+    "mission": "Publish this mission's route and prediction. By default, navigation does.",
+    "initial_soc": "Only the default of target_soc: a car measures its own charge.",
+    **_meanings(GatewayParameters(), "mapping", "interface", "channel"),
+    "enabled": "true: Send commands from the start, instead of only listening.",
+    "gateway": "false: Start no CAN gateway, because the car has a node of its own.",
+    "record": "Record every topic to this rosbag2 directory. If it exists, to a dated one in it.",
+    "use_sim_time": "true: Follow /clock, as from a bag or another simulator.",
+    **_COMMON,
+}

@@ -3,7 +3,7 @@
 import fcntl
 import os
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -16,6 +16,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from hev_ems.bags.files import storage_files
 from hev_ems.bags.mcap import read_mcap
+from hev_ems.bags.reserve import check_reserve
 from hev_ems.errors import InputError
 from hev_ems.resources import MSG_DIR
 from hev_ems.topics import Topic
@@ -23,6 +24,8 @@ from hev_ems.topics import Topic
 _SEPARATOR = "=" * 80 + "\n"
 _INFORMATION = "rosbag2_bagfile_information"
 _SCRATCH = ".writing"
+_ENDING_BYTES = 1_000_000
+"""Room for the next second's messages, the definitions and the metadata."""
 
 
 class _Summary(NamedTuple):
@@ -33,13 +36,20 @@ class _Summary(NamedTuple):
 
 
 class BagWriter:
-    """Starts a bag, or continues in a new file one that a crash left unfinished."""
+    """Starts a bag, or continues in a new file one that a crash left unfinished.
 
-    def __init__(self, path: Path, names: dict[Topic, str]) -> None:
-        """`names` gives each topic's full name."""
-        self._path, self._names = path, names
+    Trouble with the disk raises InputError. After that, the writer has let go of the bag.
+    """
+
+    def __init__(self, path: Path, names: dict[Topic, str], keep_reserve: bool = False) -> None:
+        """`names` gives each topic's full name. `keep_reserve` ends before the disk is full."""
+        self._path, self._names, self._keep_reserve = path, names, keep_reserve
         try:
+            self._check_room(0)
             self._lock = _claim(path)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        try:
             self._earlier = [self._mend(file) for file in storage_files(path)]
             name = path.resolve().name + (f"_{len(self._earlier)}" if self._earlier else "")
             self._file = path / f"{name}.mcap"
@@ -48,7 +58,11 @@ class BagWriter:
             self._part = _Part(path / _SCRATCH / name, names)
             self._part.move_to(self._file)
         except OSError as error:
+            self._release()
             raise InputError(f"{path}: {error.strerror}") from None
+        except InputError:
+            self._release()
+            raise
 
     @property
     def resumed_ns(self) -> int:
@@ -56,20 +70,52 @@ class BagWriter:
         return max((each.last_ns for each in self._filled()), default=0)
 
     def write(self, topic: Topic, time_ns: int, data: bytes) -> None:
-        self._part.write(self._names[topic], time_ns, data)
+        try:
+            self._part.write(self._names[topic], time_ns, data)
+        except OSError as error:
+            raise self._give_up(error) from None
 
     def flush(self) -> None:
         """What has been written so far now survives a kill or a power cut."""
-        self._part.flush()
+        try:
+            self._part.flush()
+            self._check_room(self._part.index_bytes)
+        except OSError as error:
+            raise self._give_up(error) from None
+        except InputError:
+            self.close()
+            raise
 
     def close(self) -> None:
         """Finishes the bag, after which it is never written to again."""
-        information = self._part.close()
-        self._include_earlier(information)
-        draft = self._path / _SCRATCH / "metadata.yaml"
-        draft.write_text(yaml.safe_dump({_INFORMATION: information}), encoding="utf-8")
-        draft.replace(self._path / draft.name)
-        shutil.rmtree(draft.parent)
+        try:
+            information = self._part.close()
+            self._include_earlier(information)
+            draft = self._path / _SCRATCH / "metadata.yaml"
+            draft.write_text(yaml.safe_dump({_INFORMATION: information}), encoding="utf-8")
+            _sync(draft)
+            draft.replace(self._path / draft.name)
+        except OSError as error:
+            raise self._give_up(error) from None
+        self._release()
+
+    def _check_room(self, needed_bytes: int) -> None:
+        if self._keep_reserve:
+            check_reserve(self._path, needed_bytes + _ENDING_BYTES)
+
+    def _give_up(self, error: OSError) -> InputError:
+        """Leaves the bag as a crash would."""
+        self._part.abandon()
+        self._release()
+        is_gone = isinstance(error, FileNotFoundError)
+        cause = "was removed or moved while recording" if is_gone else error.strerror
+        return InputError(f"{self._path}: {cause}")
+
+    def _release(self) -> None:
+        # After a move, the path may lead to another recorder's folder.
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(self._lock), self._path.stat()):
+                shutil.rmtree(self._path / _SCRATCH)
         os.close(self._lock)
 
     def _mend(self, file: Path) -> _Summary:
@@ -78,16 +124,14 @@ class BagWriter:
             return _summary_of(file)
         except (ReaderError, OSError, TypeError):  # the last two for the shortest stubs
             pass
+        self._check_room(file.stat().st_size)
         part = _Part(self._path / _SCRATCH / file.stem, self._names)
         definitions = {name: _definition(topic.message)[0] for topic, name in self._names.items()}
         for channel, time_ns, data in read_mcap(file, str(file), []):
             if definitions.get(channel.topic) != channel.definition:
-                shutil.rmtree(self._path / _SCRATCH)
                 raise InputError(f"{file}: is another stack's, and a bag is never overwritten")
             part.write(channel.topic, time_ns, data)
         part.close()
-        with part.file.open("rb") as mended:
-            os.fsync(mended.fileno())
         part.move_to(file)
         return _summary_of(file)
 
@@ -156,11 +200,29 @@ class _Part:
             self._storage.close_chunk()
         self._storage.bio.flush()
         os.fsync(self._storage.bio.fileno())
+        # Writing to a deleted file succeeds.
+        if not os.path.samestat(os.fstat(self._storage.bio.fileno()), self.file.stat()):
+            raise FileNotFoundError
+
+    @property
+    def index_bytes(self) -> int:
+        """At most what `close` adds for the chunks so far."""
+        return len(self._storage.chunks) * (100 + 10 * len(self._connections))
+
+    def abandon(self) -> None:
+        with suppress(OSError):
+            self._storage.bio.close()
 
     def close(self) -> dict[str, Any]:
         """Gives its metadata."""
         self._writer.close()
+        _sync(self.file)
         return dict(yaml.safe_load(self._writer.metapath.read_bytes())[_INFORMATION])
+
+
+def _sync(file: Path) -> None:
+    with file.open("rb") as opened:
+        os.fsync(opened.fileno())
 
 
 def _claim(path: Path) -> int:

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from hev_ems import topics
+from hev_ems.bags.background import BackgroundWriter
 from hev_ems.bags.writer import BagWriter
 from hev_ems.errors import InputError
 from hev_ems.nodes.runtime import qos
 from hev_ems.nodes.runtime.base import StackNode
 from hev_ems.nodes.runtime.conversion import message_type, serialized_stamp_ns
 from hev_ems.nodes.runtime.declare import declare_model
+from hev_ems.nodes.runtime.diagnostics import Health, Level
 from hev_ems.nodes.runtime.parameters import RecorderParameters
 from hev_ems.nodes.runtime.process import run
 from hev_ems.topics import Topic
@@ -19,7 +21,9 @@ from hev_ems.topics import Topic
 FLUSH_S = 1.0
 QUIET_S = 0.4
 LONGEST_DRAIN_S = 3.0
-"""Less than the 5 s that `ros2 launch` gives a node to stop."""
+LONGEST_CLOSE_S = 4.5
+"""With the drain. Less than the 5 s that `ros2 launch` gives a node to stop."""
+STALLED_S = 5.0
 
 
 class RecorderNode(StackNode):
@@ -36,12 +40,22 @@ class RecorderNode(StackNode):
                 message_type(topic),
                 topic.name,
                 partial(self._record, topic),
-                qos.requested(topic, lossless=True),
+                qos.requested(topic, lossless=True) if self.simulated else qos.overheard(topic),
                 raw=True,
             ).topic_name
             for topic in topics.TOPICS
         }
-        self._bag = BagWriter(Path(path), names)
+        self._bag: BagWriter | BackgroundWriter
+        self._stamps_ns: dict[Topic, int] = {}
+        self._failed = False
+        if self.simulated:  # which can wait for the disk, and is pointless without its bag
+            self._bag = BagWriter(Path(path), names)
+            if self._bag.resumed_ns:
+                self._stamps_ns[topics.VEHICLE_STATE] = self._bag.resumed_ns
+            self.wall_timer(FLUSH_S, self._bag.flush)
+        else:
+            open_bag = partial(BagWriter, Path(path), names, keep_reserve=True)
+            self._bag = BackgroundWriter(open_bag, FLUSH_S)
         # A writer keeps only its last messages, which lock-step outruns in a tenth of a second.
         fast = {"plant": topics.VEHICLE_STATE, "ham": topics.MODE_COMMAND}
         awaited = self.members if self.lockstep else ()
@@ -50,29 +64,49 @@ class RecorderNode(StackNode):
         once = {topics.ROUTE: "mission", topics.SPEED_PREDICTION: "mission"}
         once[topics.CONFIGURATION] = "ham"
         self._unheard = {topic for topic, node in once.items() if node in awaited}
-        self._stamps_ns = (
-            {topics.VEHICLE_STATE: self._bag.resumed_ns} if self._bag.resumed_ns else {}
-        )
         self._heard_s = time.monotonic()
-        self.wall_timer(FLUSH_S, self._bag.flush)
 
     def has_inputs(self) -> bool:
         return not self._unheard and all(self.count_publishers(name) for name in self._awaited)
 
+    def health(self) -> Health:
+        if isinstance(self._bag, BagWriter):
+            return Health()
+        values = {"lost_messages": self._bag.lost}
+        if self._bag.failure:
+            return Health(Level.ERROR, f"not recording: {self._bag.failure}", values)
+        if self._bag.unsynced_s > STALLED_S:
+            return Health(Level.WARN, "waiting for the disk", values)
+        return Health(values=values)
+
+    def tick(self) -> None:
+        # The subscriptions stay, since the other nodes count them before they say they are ready.
+        if isinstance(self._bag, BackgroundWriter) and self._bag.failure and not self._failed:
+            self._failed = True
+            self.get_logger().error(f"not recording: {self._bag.failure}")
+
     def close(self) -> None:
+        error, deadline_s = sys.exc_info()[1], time.monotonic() + LONGEST_CLOSE_S
+        if error is None and not self._failed:
+            self._drain()
+        # After a crash the bag is left unfinished, for the restarted node to continue.
+        if isinstance(self._bag, BackgroundWriter):
+            if not self._bag.close(max(deadline_s - time.monotonic(), 0), finish=error is None):
+                self.warn("the disk does not answer, so the bag is left unfinished")
+            self.tick()
+        elif error is None:
+            self._bag.close()
+        elif not isinstance(error, InputError):  # else the writer has let go of it
+            self._bag.flush()
+
+    def _drain(self) -> None:
         """Takes in what is still on its way, since all nodes are told to stop at once."""
-        if sys.exc_info()[1] is not None:
-            self._bag.flush()  # left unfinished, for the restarted node to continue
-            return
         self._heard_s = looked_s = time.monotonic()
         deadline_s = self._heard_s + LONGEST_DRAIN_S
-        try:
-            # Quiet is what a look has found: a process that was not running has heard nothing.
-            while looked_s < self._heard_s + QUIET_S and time.monotonic() < deadline_s:
-                looked_s = time.monotonic()
-                self.spin_once()
-        finally:
-            self._bag.close()
+        # Quiet is what a look has found: a process that was not running has heard nothing.
+        while looked_s < self._heard_s + QUIET_S and time.monotonic() < deadline_s:
+            looked_s = time.monotonic()
+            self.spin_once()
 
     def _record(self, topic: Topic, data: bytes) -> None:
         self._unheard.discard(topic)

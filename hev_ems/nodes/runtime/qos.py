@@ -12,6 +12,16 @@ def offered(topic: Topic) -> QoSProfile:
     return QoSProfile(depth=topic.depth)
 
 
+def overheard(topic: Topic) -> QoSProfile:
+    """For a reader that wants every message, but must cost a car's publishers nothing.
+
+    Nothing is acknowledged or resent, and the queue is bounded should the reader fall behind.
+    """
+    if topic.latched:
+        return requested(topic, lossless=False)
+    return QoSProfile(depth=topic.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
 def requested(topic: Topic, lossless: bool) -> QoSProfile:
     """A `lossless` reader works through every message; any other wants only the newest."""
     if topic.latched:

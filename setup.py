@@ -123,10 +123,13 @@ class DistributionWithLibraries(Distribution):
         return True
 
 
-setup(
-    cmdclass={"build_ext": BuildWithCMake},
-    distclass=DistributionWithLibraries,
-    ext_modules=[Extension("hev_ems.msg", sources=[])],
-    setup_requires=BUILD_TOOLS + ros_wheels(ROS_RUNTIME + ROS_GENERATORS),
-    install_requires=python_libraries() + ros_wheels(ROS_RUNTIME),
-)
+if os.environ.get("HEV_EMS_WITHOUT_ROS"):  # ./run, until a command needs the nodes
+    setup(install_requires=python_libraries())
+else:
+    setup(
+        cmdclass={"build_ext": BuildWithCMake},
+        distclass=DistributionWithLibraries,
+        ext_modules=[Extension("hev_ems.msg", sources=[])],
+        setup_requires=BUILD_TOOLS + ros_wheels(ROS_RUNTIME + ROS_GENERATORS),
+        install_requires=python_libraries() + ros_wheels(ROS_RUNTIME),
+    )

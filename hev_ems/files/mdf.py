@@ -12,6 +12,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -65,6 +66,9 @@ def open_measurement(path: Path, data: bytes) -> Iterator[Measurement]:
         blocks = (found.start() for found in re.finditer(b"##DZ\0\0\0\0", data))
         sizes = (struct.unpack_from("<Q", data, at + _UNPACKED_SIZE_AT)[0] for at in blocks)
         check_size(path, sum(sizes), " when unpacked")
+        # A checkout installs it when it is looked for, which the reader would do unseen.
+        if find_spec("asammdf") is None:
+            raise ImportError
         ours, theirs = Pipe()
         with ours:
             with theirs:

@@ -127,8 +127,7 @@ class Board:
                 "format_version": FORMAT_VERSION,
                 "namespace": self._namespace,
                 "car": car and _describe_car(car),
-                "route": charge.length_m
-                and {"length_m": charge.length_m, "target_soc": charge.target_soc},
+                "route": charge.route(),
                 "sources": {
                     "state": self._state.summary(now_s),
                     "command": self._command.summary(now_s),

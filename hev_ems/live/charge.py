@@ -3,7 +3,7 @@
 import numpy as np
 
 from hev_ems.live.car import Car
-from hev_ems.signals import EnergyReference, Floats, Route, VehicleState
+from hev_ems.signals import EnergyReference, Route, VehicleState
 
 POINTS = 600
 """Of each curve: about one for each pixel."""
@@ -13,22 +13,26 @@ _NEW_LAP_M = 100.0  # a smaller step back is navigation correcting itself
 
 class Charge:
     def __init__(self) -> None:
-        self.length_m: float | None = None
-        self.target_soc: float | None = None
-        self._road: Floats = np.empty((2, 0))
+        self._route: Route | None = None
         self._reference: EnergyReference | None = None
         self._position_m: float | None = None
         self._driven: dict[int, tuple[float, float]] = {}
         """The newest distance and SoC in each of the route's POINTS stretches."""
 
+    @property
+    def length_m(self) -> float | None:
+        return self._route.length_m if self._route and len(self._route.distance_m) else None
+
+    def route(self) -> dict[str, float] | None:
+        if not (self._route and self.length_m):
+            return None
+        return {"length_m": self.length_m, "target_soc": self._route.target_soc}
+
     def set_route(self, route: Route) -> None:
-        road = np.array([route.distance_m, route.elevation_m])
-        if not np.array_equal(road, self._road):  # navigation may repeat a route
-            if self.length_m is not None:
-                self._reference = None
-            self._road, self._position_m, self._driven = road, None, {}
-        self.length_m = route.length_m if road.size else None
-        self.target_soc = route.target_soc if road.size else None
+        # The first route may arrive after its plan. Should a later one, the plan is sent again.
+        if self._route and not route.repeats(self._route):
+            self._reference, self._position_m, self._driven = None, None, {}
+        self._route = route
 
     def set_reference(self, reference: EnergyReference) -> None:
         self._reference = reference if len(reference.distance_m) else None

@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from hev_ems.topics import TOPICS
+
 SILENT_S = 3.5
 """A node reports each second, so this is three reports in a row."""
 MOST_NODES = 32
 
 _LEVELS = {0: "ok", 1: "warning", 2: "error", 3: "stale"}  # as in DiagnosticStatus
 _LONGEST_TEXT = 300
+_SOLVES = {f"{topic.name} solve_ms" for topic in TOPICS if not topic.latched}
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def _row(report: _Report | None, now_s: float) -> dict[str, object]:
 
 def _solve_ms(values: Mapping[str, str]) -> float | None:
     try:
-        times_ms = [float(text) for key, text in values.items() if key.endswith(" solve_ms")]
+        times_ms = [float(text) for key, text in values.items() if key in _SOLVES]
     except ValueError:
         return None
     return max((each for each in times_ms if 0 <= each < 1e9), default=None)

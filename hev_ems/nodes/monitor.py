@@ -11,7 +11,7 @@ from hev_ems import topics
 from hev_ems.live.board import Board
 from hev_ems.live.car import read_car
 from hev_ems.live.server import LiveServer
-from hev_ems.msg import Configuration, NodeReady
+from hev_ems.msg import Configuration
 from hev_ems.nodes.runtime import qos
 from hev_ems.nodes.runtime.base import StackNode
 from hev_ems.nodes.runtime.conversion import from_message, message_type
@@ -32,35 +32,20 @@ class MonitorNode(StackNode):
     def __init__(self) -> None:
         super().__init__(topics.MONITOR)
         own = declare_model(self, MonitorParameters())
-        self._keep_out_of_the_stack()
         self._board = Board(self.get_namespace(), self.members)
         self._configuration: Configuration | None = None
         self._watch_signal(topics.ROUTE, self._board.set_route)
         self._watch_signal(topics.ENERGY_REFERENCE, self._board.set_reference)
         self._watch(topics.CONFIGURATION, self._on_configuration)
         self._watch(topics.DIAGNOSTICS, self._on_diagnostics)
-        # A plant sets off once these have counted their readers. This one must not pass for one.
-        gated = self.simulated and "plant" in self.members
-        self._counting = {"plant", "ham", topics.GATEWAY} & set(self.members) if gated else set()
-        if self._counting:
-            self._watch(topics.NODE_READY, self._on_ready)
-        else:
-            self._watch_the_drive()
+        self._watch_signal(topics.MODE_COMMAND, self._board.add_command)
+        self._watch_signal(topics.VEHICLE_STATE, self._board.add_state)
         self._server = LiveServer(self._board, own.live_host, own.live_port)
         reach = "" if self._server.on_loopback else " (open to the network, without a password)"
         self.get_logger().info(f"live page: {self._server.url}{reach}")
 
-    def has_inputs(self) -> bool:
-        return False  # so it never announces itself
-
     def close(self) -> None:
         self._server.close()
-
-    def _keep_out_of_the_stack(self) -> None:
-        """A publisher of node_ready is a sign of a running stack, and would keep the next away."""
-        ready = self.resolve_topic_name(topics.NODE_READY.name)
-        for publisher in [each for each in self.publishers if each.topic_name == ready]:
-            self.destroy_publisher(publisher)
 
     def _watch(self, topic: Topic, callback: Callable[[Any], None]) -> None:
         """Not `listen`, which in lock-step makes the sender keep every message for its reader."""
@@ -80,16 +65,6 @@ class MonitorNode(StackNode):
 
     def _watch_signal(self, topic: Topic, callback: Callable[[Any], None]) -> None:
         self._watch(topic, lambda message: callback(from_message(message)))
-
-    def _watch_the_drive(self) -> None:
-        self._watch_signal(topics.MODE_COMMAND, self._board.add_command)
-        self._watch_signal(topics.VEHICLE_STATE, self._board.add_state)
-
-    def _on_ready(self, message: NodeReady) -> None:
-        if message.node in self._counting:
-            self._counting.remove(message.node)
-            if not self._counting:
-                self._watch_the_drive()
 
     def _on_configuration(self, message: Configuration) -> None:
         if message != self._configuration:

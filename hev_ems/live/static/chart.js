@@ -21,7 +21,7 @@ function ticks([low, high], step) {
 
 /**
  * `lines` are {kind, points, dot}; a point is [x, y], and one without a y breaks its line.
- * `bands` are {kind, x, y}, and span the chart where a range is left out.
+ * `bands` are {kind, x}, and shade that range of x.
  * The y axis holds every point and all of `including`, and is at least `leastSpan` high.
  */
 export function drawChart(svg, { x, unit, lines, bands = [], including = [], leastSpan }) {
@@ -38,8 +38,8 @@ export function drawChart(svg, { x, unit, lines, bands = [], including = [], lea
   const up = (value) => height - BOTTOM - ((value - y[0]) / (y[1] - y[0])) * (height - TOP - BOTTOM);
 
   const parts = bands.map((band) => {
-    const [left, right] = (band.x ?? x).map(across);
-    const [bottom, top] = (band.y ?? y).map(up);
+    const [left, right] = band.x.map(across);
+    const [bottom, top] = y.map(up);
     return shape("rect", { class: band.kind, x: left, y: top, width: right - left, height: bottom - top });
   });
   for (const [value, label] of ticks(y, yStep)) {

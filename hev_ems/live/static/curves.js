@@ -21,19 +21,19 @@ export function drawCurves(history, now) {
     leastSpan: 0.5,
   });
 
-  const allowed = now.car?.soc_window.map((soc) => 100 * soc);
-  const charge = { bands: allowed ? [{ kind: "window", y: allowed }] : [], including: allowed, leastSpan: 20 };
-  if (onRoute(now)) {
-    const along = (points) => points.map(([metres, soc]) => [metres / 1000, 100 * soc]);
-    const lines = [
-      { kind: "planned", points: along(history.planned) },
-      { kind: "soc", points: along(history.driven), dot: true },
-    ];
-    drawChart(byId("charge-chart"), { ...charge, x: [0, now.route.length_m / 1000], unit: "km", lines });
-  } else {
-    const lines = [{ kind: "soc", points: recent("soc", 100), dot: true }];
-    drawChart(byId("charge-chart"), { ...charge, ...byTime, lines });
-  }
+  const along = (points) => points.map(([metres, soc]) => [metres / 1000, 100 * soc]);
+  const routed = onRoute(now);
+  const axis = routed ? { x: [0, now.route.length_m / 1000], unit: "km" } : byTime;
+  const edge = (soc) => ({ kind: "window", points: axis.x.map((at) => [at, 100 * soc]) });
+  drawChart(byId("charge-chart"), {
+    ...axis,
+    lines: [
+      ...(now.car?.soc_window ?? []).map(edge),
+      { kind: "planned", points: routed ? along(history.planned) : [] },
+      { kind: "soc", points: routed ? along(history.driven) : recent("soc", 100), dot: true },
+    ],
+    leastSpan: 20,
+  });
 }
 
 /** The controllers keep to a route for 100 m past its end. */

@@ -43,7 +43,7 @@ export function drawFlow(command, car) {
 
   const open = ["ev", "charging"].includes(command?.mode);
   all("[data-flow=clutch]")[0].classList.toggle("open", open);
-  setText(byId("clutch"), command ? `clutch ${open ? "open" : "shut"}` : "clutch");
+  setText(byId("clutch"), open ? "clutch open" : "clutch");
   const [mode, note] = MODES[command?.mode] ?? ["", ""];
   setText(byId("mode"), mode);
   setText(byId("mode-note"), note);

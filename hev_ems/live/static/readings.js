@@ -62,7 +62,7 @@ function drawNodes(nodes) {
 function describeNode({ status, message, age_s, solve_ms }) {
   if (status === "missing") return "never heard";
   if (status === "silent") return `silent for ${duration(age_s)}`;
-  const solve = solve_ms != null && `${fixed(solve_ms, solve_ms < 10 ? 1 : 0)} ms`;
+  const solve = solve_ms != null && `takes ${fixed(solve_ms, solve_ms < 10 ? 1 : 0)}\u00a0ms`;
   return joined(status === "ok" ? message : `${status}: ${message}`, solve);
 }
 

@@ -90,3 +90,16 @@ def test_an_edited_constant_is_compiled_anew(cache, tmp_path):
 def test_a_cache_that_cannot_be_written_stops_nothing(cache):
     assert finish(start([1], "full")) == ("[2]", 1)
     assert files(cache) == []
+
+
+def test_the_stock_is_not_whole_once_a_file_is_torn_or_gone(cache):
+    def stocked(statement="pass"):
+        program = f"from hev_ems import jit; {statement}; print(jit.is_stocked('demo'))"
+        return subprocess.check_output([sys.executable, "-B", "-c", program], text=True) == "True\n"
+
+    assert stocked("from demo.kernels import double; double(1); jit.note_stock('demo')")
+    (kernel,) = (path for path in files(cache) if "double" in path.name)
+    kernel.write_bytes(kernel.read_bytes()[:-1])
+    assert not stocked()
+    kernel.unlink()
+    assert not stocked()

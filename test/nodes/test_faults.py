@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import time
+from contextlib import suppress
 from dataclasses import astuple
 
 import numpy as np
@@ -79,6 +80,14 @@ def stamp_s(messages):
     return from_stamp(messages[-1].header.stamp) if messages else -math.inf
 
 
+def nodes_of(up):
+    pids = {}
+    for child in psutil.Process(up.pid).children():
+        with suppress(psutil.Error, IndexError):  # the probe is just ending
+            pids[child.cmdline()[2].rpartition(".")[2]] = child.pid
+    return pids
+
+
 def test_up_restarts_each_node_and_the_drive_goes_on(hev_ems, tmp_path, read_until, peer):
     options = ("--initial-soc", "0.35", "--out", tmp_path / "out", "--record", tmp_path / "bag")
     up = hev_ems("up", waves(tmp_path, 480), *options, "--patience-s", ENDLESS_S)
@@ -87,10 +96,7 @@ def test_up_restarts_each_node_and_the_drive_goes_on(hev_ems, tmp_path, read_unt
     peer.create_subscription(NodeReady, "node_ready", lambda m: ready.append(m.node), profile)
     spin_until(peer, lambda: set(ready) == set(topics.NODES))
     peer.create_subscription(Costate, "costate", plans.append, 1)
-    pids = {
-        child.cmdline()[2].rpartition(".")[2]: child.pid
-        for child in psutil.Process(up.pid).children()
-    }
+    pids = nodes_of(up)
 
     def restart(*nodes):
         for node in nodes:
@@ -123,6 +129,8 @@ def test_up_restarts_each_node_and_the_drive_goes_on(hev_ems, tmp_path, read_unt
 def test_lockstep_goes_on_without_each_frozen_node(tmp_path, spawn, read_until, peer):
     options = RunOptions(waves(tmp_path, 240), initial_soc=0.35)
     stack = describe_stack(options, "max", record=tmp_path / "bag", out=tmp_path, patience_s=0.5)
+    for parameters in stack.parameters.values():
+        parameters["freeze_limit_s"] = 0.0
     # The commands go through this test, so the drive cannot run away from it.
     commands, states = tamper(peer, ModeCommand, "mode_command", {}, []), []
     nodes = {

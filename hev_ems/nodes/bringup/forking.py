@@ -1,4 +1,4 @@
-"""Starts nodes as copies of this process, so that Numba and ROS are imported only once."""
+"""Starts nodes as copies of this process, so that Numba and the controllers are imported once."""
 
 import ctypes
 import gc
@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,17 +15,20 @@ from hev_ems import jit
 from hev_ems.nodes.runtime.memory import skip_blas_probe
 from hev_ems.nodes.runtime.stopping import STOP_SIGNALS, end_with_parent
 
+# Not rclpy, which starts the threads of its tracer as it is imported.
+_SHARED = ("hev_ems.control.stack", "hev_ems.simulation.plant", "psutil")
 
-def prepare_to_fork(modules: Iterable[str]) -> bool:
+
+def prepare_to_fork() -> bool:
     """Import what the nodes share. False if they have to start as programs of their own."""
     gc.disable()
     try:
         skip_blas_probe()
-        for module in modules:
+        for module in _SHARED:
             importlib.import_module(module)
         jit.load_compiler()
         return len(os.listdir("/proc/self/task")) == 1  # a copy would lack the other threads
-    except (ImportError, OSError):
+    except OSError:
         return False
     finally:
         gc.freeze()  # collecting would touch, and so copy, every page

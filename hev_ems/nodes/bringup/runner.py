@@ -16,6 +16,7 @@ from typing import IO, cast
 from hev_ems.errors import BAD_INPUT_STATUS
 from hev_ems.nodes.bringup.forking import ForkedNode, prepare_to_fork
 from hev_ems.nodes.bringup.stack import PROGRESS, Stack, StackError, node_environment
+from hev_ems.nodes.bringup.vacancy import reap_probes
 from hev_ems.nodes.runtime.clearance import refusal
 from hev_ems.nodes.runtime.stopping import STOP_SIGNALS, end_with_parent
 from hev_ems.topics import MONITOR
@@ -26,7 +27,6 @@ STABLE_S = 60.0
 """A node that has lived this long is not in a crash loop, and its restarts are counted anew."""
 
 _PROGRESS_LINE = re.compile(PROGRESS.replace("{:.0f}", r"(\d+)"))
-_FORKED_TOGETHER = ("plant", "mpc", "ham")  # these import what all need, and little more
 _LOG_FORMAT = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity} {message}",
     "RCUTILS_COLORIZED_OUTPUT": "0",
@@ -61,10 +61,8 @@ class Runner:
         self._claim = _claim(self._stack.namespace)
         self._handlers = {number: signal.signal(number, self._interrupt) for number in STOP_SIGNALS}
         try:
-            nodes = self._stack.parameters
-            modules = [self._stack.command(node)[2] for node in nodes if node in _FORKED_TOGETHER]
-            fork = self._fork and prepare_to_fork(modules)
-            for node in nodes:
+            fork = self._fork and prepare_to_fork()
+            for node in self._stack.parameters:
                 self._start(node, fork)
         except BaseException:
             self.__exit__()
@@ -84,6 +82,7 @@ class Runner:
         self._await_clearance()
         while not self._interrupted:
             self._read(timeout_s=0.1)
+            reap_probes()
             for node, process in list(self._processes.items()):
                 status = process.poll()
                 if node == "plant" and status == 0:

@@ -12,6 +12,8 @@ from pathlib import Path
 from hev_ems.errors import InputError
 from hev_ems.nodes.bringup.stack import node_environment
 
+_probes: "list[subprocess.Popen[bytes]]" = []
+
 
 def check_domain() -> None:
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
@@ -41,7 +43,13 @@ def start_probe(namespace: str, loopback: bool, own_gateway: bool) -> str:
             start_new_session=True,
         )
     atexit.register(_end, probe)
+    _probes.append(probe)
     return path
+
+
+def reap_probes() -> None:
+    """Take those that have finished off the system's list of processes."""
+    _probes[:] = [probe for probe in _probes if probe.poll() is None]
 
 
 def _end(probe: "subprocess.Popen[bytes]") -> None:

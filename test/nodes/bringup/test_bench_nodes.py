@@ -1,7 +1,12 @@
 """`hev-ems bench --nodes`, which needs a ROS domain of its own."""
 
 import json
+import pickle
+import sys
 
+from hev_ems.nodes.bringup.start_up_bench import time_start
+from hev_ems.nodes.probe import DISCOVERY_S
+from hev_ems.simulation.scenario import RunOptions
 from hev_ems.topics import NODES
 
 
@@ -23,3 +28,10 @@ def test_a_stack_that_cannot_start_says_why(hev_ems, drive, monkeypatch):
     output, errors = bench.communicate(timeout=120)
     assert (bench.returncode, output) == (2, "")
     assert "ROS_DOMAIN_ID" in errors
+
+
+def test_a_cars_start_is_timed_to_its_first_command_and_its_first_plan(drive):
+    car = [sys.executable, "-m", "hev_ems.nodes.bringup.ignition"]
+    times = time_start(car, as_car=True, given=pickle.dumps(RunOptions(str(drive))))
+    assert DISCOVERY_S < times["first_command_s"] <= times["first_plan_s"]
+    assert times["cpu_s"] > 0

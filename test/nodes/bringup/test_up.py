@@ -14,7 +14,7 @@ from rosbags.highlevel import AnyReader
 from hev_ems.control.settings import load_settings
 from hev_ems.nodes.bringup.runner import MOST_RESTARTS
 from hev_ems.signals import Strategy
-from hev_ems.topics import NODES, TOPICS
+from hev_ems.topics import MONITOR, NODES, TOPICS
 
 
 def read_bag(path):
@@ -47,7 +47,7 @@ def nodes_of(up):
     return {
         node: int(pid)
         for pid in children
-        for node in NODES
+        for node in (*NODES, MONITOR)
         if f"hev_ems.nodes.{node}" in command_line(pid)
     }
 
@@ -102,6 +102,7 @@ def test_ctrl_c_in_real_time_leaves_a_readable_bag_and_no_process(
     up = hev_ems("up", drive, "--rate", "1", "--record", tmp_path / "bag")
     read_until(up.stderr, "driven 0 ")
     nodes = nodes_of(up)
+    assert "--ros-args" not in command_line(nodes["ham"]), "a copy of up, not a new program"
     second = hev_ems("up", drive)
     assert "another stack is running" in second.communicate(timeout=120)[1]
     assert second.returncode == 1
@@ -156,6 +157,21 @@ def test_a_crash_loop_ends_the_run(starting):
     assert errors.count("restarting it") == MOST_RESTARTS
     assert "restarts have not helped" in errors
     assert not running(nodes)
+
+
+def test_a_frozen_node_is_restarted_and_the_monitor_is_not_needed(hev_ems, drive, read_until):
+    up = hev_ems("up", drive, "--live", "--live-port", "0")
+    read_until(up.stderr, "http://127.0.0.1:")
+    read_until(up.stderr, "driven")
+    os.kill(nodes_of(up)["mpc"], signal.SIGSTOP)
+    read_until(up.stderr, "node mpc was killed by SIGKILL: restarting it")
+    killed = set()
+    for _ in range(MOST_RESTARTS + 1):
+        wait_until(lambda: nodes_of(up).get(MONITOR) not in {None, *killed})
+        killed.add(pid := nodes_of(up)[MONITOR])
+        os.kill(pid, signal.SIGKILL)
+    read_until(up.stderr, "going on without the live page")
+    read_until(up.stderr, "driven")
 
 
 def test_no_node_outlives_a_killed_up(starting):

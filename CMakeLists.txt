@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(hev_ems)
 
 # Each is hev_ems.nodes.<name>:main, started by `ros2 run hev_ems <name>`.
-set(NODES mission plant can_plant gateway rtg predictor mpc learner ham recorder monitor)
+set(NODES mission plant can_plant gateway rtg predictor mpc learner ham recorder monitor navigator)
 
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 find_package(ament_cmake REQUIRED)

@@ -24,6 +24,7 @@ ROS_RUNTIME = [
     f"rclpy[fastrtps]{RCLPY_VERSION}",
     "diagnostic-msgs",
     "rosgraph-msgs",
+    "sensor-msgs",
     "std-msgs",
     "std-srvs",
 ]

@@ -23,6 +23,9 @@ COMMAND_LIFETIME_S = 0.5
 ROUTE_REPEAT_S = 5.0
 """The same road, stamped within this of the last time, is a repeat. Later, it is a new lap."""
 
+NO_ROUTE_S = -1.0
+"""A place's `route_time_s` before the first route."""
+
 
 def _optional() -> Floats:
     return field(default_factory=lambda: np.empty(0))
@@ -104,6 +107,29 @@ class SpeedPrediction:
     step_s: float
     start_distance_m: float
     speed_mps: Floats
+
+
+@dataclass(slots=True)
+class Fix:
+    """What is used of a sensor_msgs/NavSatFix."""
+
+    time_s: float
+    valid: bool
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float
+    """NaN if unknown."""
+    error_m: float = 0.0
+    """The standard deviation to the east and to the north; 0 if unknown."""
+
+
+@dataclass(slots=True)
+class Place:
+    time_s: float
+    route_time_s: float
+    distance_m: float
+    off_route: bool
+    soc: float
 
 
 @dataclass(slots=True)

@@ -6,12 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hev_ems.control.load import KNEE_MPS
+from hev_ems.control.placing import Placing
 from hev_ems.control.settings import Settings
 from hev_ems.drives.drive import travelled_m
 from hev_ems.jit import kernel
 from hev_ems.mission.matching import TOLERANCE_M, PositionMatcher
 from hev_ems.mission.route import slope, speed_at_limits
-from hev_ems.signals import Floats, Mode, PredictedPower, Route, SpeedPrediction, VehicleState
+from hev_ems.signals import (
+    Floats,
+    Mode,
+    Place,
+    PredictedPower,
+    Route,
+    SpeedPrediction,
+    VehicleState,
+)
 from hev_ems.vehicle.drivetrain import Demand, operating_point, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
@@ -41,6 +50,7 @@ class Predictor:
         self._ignoring = settings.controller == "adaptive"
         self._route: Route | None = None
         self._heard: Route | None = None
+        self._placing = Placing(settings.plan_period_s)
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None
         self._expected = self._at_limits = _Profile(*np.empty((5, 0)))
@@ -71,10 +81,17 @@ class Predictor:
         if route is not None and not (last and _says_the_same(prediction, last, route)):
             self._lay_out(route)
 
+    def set_place(self, place: Place) -> None:
+        self._placing.place = place
+
     def update(self, state: VehicleState) -> PredictedPower | None:
         """The horizon ends with the route, but has at least a step. Off any route it has none."""
         if not state.valid:
             return None
+        if self._heard is not None:
+            if (placed := self._placing.placed(state, self._heard)) is None:
+                return None
+            state = placed
         if (
             self._route is None
             or self._matcher is None

@@ -4,11 +4,12 @@ import numpy as np
 
 from hev_ems.control.cop.feasibility import least_energy_j
 from hev_ems.control.cop.planner import Planner
+from hev_ems.control.placing import Placing
 from hev_ems.control.predictor import hybrid_request
 from hev_ems.control.settings import Settings
 from hev_ems.drives.drive import travelled_m
 from hev_ems.mission.route import slope, speed_at_limits
-from hev_ems.signals import EnergyReference, Route, VehicleState
+from hev_ems.signals import EnergyReference, Place, Route, VehicleState
 from hev_ems.vehicle.model import Vehicle
 
 _SETTLING_STATES = 5  # just after a route is replaced, positions may still be along the old one
@@ -24,6 +25,8 @@ class Rtg:
         self._unplanned: Route | None = None
         self._heard: Route | None = None
         self._states_to_skip = 0
+        self._placing = Placing(settings.plan_period_s)
+        self._unplaced: Route | None = None
 
     @property
     def waiting(self) -> bool:
@@ -31,26 +34,47 @@ class Rtg:
         return self._unplanned is not None
 
     def set_route(self, route: Route) -> EnergyReference | None:
-        """If it replaces a route: an empty reference, which withdraws the old one."""
+        """If it replaces a route: an empty reference, which withdraws the old one.
+
+        The navigator's routes follow each other without such a gap: each comes with its place.
+        """
         last, self._heard = self._heard, route
-        plannable = route if len(route.distance_m) >= 2 else None
+        plannable = self._unplaced = route if len(route.distance_m) >= 2 else None
+        if reference := self._plan_from_place():
+            return reference
         if last is not None and route.repeats(last):
             if route.target_soc != last.target_soc:  # the old plan holds until the new one is made
                 self._unplanned = plannable
             return None
         self._unplanned = plannable
         self._states_to_skip = _SETTLING_STATES if last else 0
-        return EnergyReference(route.time_s, np.empty(0), np.empty(0)) if last else None
+        if last is None or (plannable and self._placing.is_live(route.time_s)):
+            return None
+        return EnergyReference(route.time_s, np.empty(0), np.empty(0))
+
+    def set_place(self, place: Place) -> EnergyReference | None:
+        """A reference, once for each of the navigator's routes."""
+        self._placing.place = place
+        return self._plan_from_place()
 
     def update(self, state: VehicleState) -> EnergyReference | None:
         """A reference, once for each route."""
         if self._unplanned is None or not state.valid or state.off_route:
+            return None
+        if self._placing.is_live(state.time_s):
             return None
         self._states_to_skip -= 1
         if self._states_to_skip >= 0:
             return None
         route, self._unplanned = self._unplanned, None
         return self.plan(route, state.time_s, state.soc, state.distance_m)
+
+    def _plan_from_place(self) -> EnergyReference | None:
+        route, place = self._unplaced, self._placing.place
+        if route is None or place is None or place.off_route or not self._placing.is_on(route):
+            return None
+        self._unplaced = self._unplanned = None
+        return self.plan(route, place.time_s, place.soc, place.distance_m)
 
     def warm_up(self) -> None:
         route = Route(0.0, np.array([0.0, 100.0]), np.zeros(2), np.full(2, 10.0), 0.5)

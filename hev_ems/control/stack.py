@@ -13,6 +13,7 @@ from hev_ems.signals import (
     CriticalPower,
     EnergyReference,
     ModeCommand,
+    Place,
     Route,
     SpeedPrediction,
     VehicleState,
@@ -47,6 +48,10 @@ class ControllerStack:
     def set_prediction(self, prediction: SpeedPrediction) -> None:
         if fault_of(prediction) is None:
             self.predictor.set_prediction(prediction)
+
+    def set_place(self, place: Place) -> None:
+        self.reference = self.rtg.set_place(place) or self.reference
+        self.predictor.set_place(place)
 
     def step(self, state: VehicleState) -> ModeCommand:
         planning = self._planning.due(state.time_s)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hev_ems.drives.track import Track
 from hev_ems.signals import Floats
 
 
@@ -23,6 +24,7 @@ class Drive:
     """The elevation is the integral of a grade, so it has no noise to smooth."""
     waypoints_m: Floats | None = None
     """Positions in space at even shares of the length, where the file has a track."""
+    track: Track | None = None
 
     @property
     def duration_s(self) -> float:

@@ -1,0 +1,1 @@
+"""The place on a route, from a GNSS receiver, and the memory of past drives."""

@@ -1,0 +1,107 @@
+"""From fixes and speeds to a route, a prediction and the car's place on them."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from hev_ems.drives.track import points_of
+from hev_ems.navigation.guide import Guide, Location, Sighting, Way
+from hev_ems.navigation.logbook import Logbook
+from hev_ems.signals import NO_ROUTE_S, Fix, Place, Route, SpeedPrediction, VehicleState
+
+FIX_LAG_S = 1.0
+"""A fix is used only once it is this old, so that the moment of its arrival changes nothing."""
+
+_OTHER_CLOCK_S = 20.0  # a stamp further than this from the states' is not on their clock
+_FIX_PERIOD_S = 0.9  # a faster receiver's errors only repeat themselves
+_USUAL_ERROR_M, _USELESS_ERROR_M = 5.0, 50.0
+_MOST_WAITING = 1000
+
+
+class Guidance(NamedTuple):
+    place: Place
+    route: Route | None = None
+    """With its prediction, when the road to plan on has changed."""
+    prediction: SpeedPrediction | None = None
+
+
+class Navigator:
+    """The first of `guides` that knows the road is followed."""
+
+    def __init__(self, guides: Sequence[Guide], target_soc: float) -> None:
+        self.guides = list(guides)
+        self.logbook: Logbook | None = None
+        self._target_soc = target_soc
+        self._waiting: deque[Fix] = deque(maxlen=_MOST_WAITING)
+        self._sighted_s = -math.inf
+        self._way: Way | None = None
+        self._route_time_s = NO_ROUTE_S
+
+    def add_fix(self, fix: Fix) -> None:
+        usable = abs(fix.latitude_deg) <= 90 and abs(fix.longitude_deg) <= 180
+        nowhere = fix.latitude_deg == fix.longitude_deg == 0  # what some drivers send for none
+        if not fix.valid or not usable or nowhere or fix.error_m > _USELESS_ERROR_M:
+            return
+        if self.logbook and not abs(fix.time_s - self.logbook.time_s) <= _OTHER_CLOCK_S:
+            fix = replace(fix, time_s=self.logbook.time_s)
+        self._waiting.append(fix)
+
+    def add_state(self, state: VehicleState) -> None:
+        """Each state, since the distance between fixes comes from the speed."""
+        if not (state.valid and math.isfinite(state.time_s) and 0 <= state.speed_mps < math.inf):
+            return
+        if self.logbook and self.logbook.goes_on_to(state.time_s):
+            self.logbook.add_speed(state.time_s, state.speed_mps)
+            return
+        odometer_m = self.logbook.odometer_m if self.logbook else 0.0
+        self.logbook = Logbook(state.time_s, state.speed_mps, odometer_m)
+        self._sighted_s = -math.inf
+
+    def guide(self, state: VehicleState) -> Guidance:
+        """Once in each planning period, after `add_state`. With no road, the place is off it."""
+        location = self._locate() if state.valid else None
+        if location is None:
+            return Guidance(Place(state.time_s, self._route_time_s, 0.0, True, state.soc))
+        way, time_s = location.way, state.time_s
+        if way is self._way:
+            return Guidance(
+                Place(time_s, self._route_time_s, location.distance_m, False, state.soc)
+            )
+        self._way, self._route_time_s = way, time_s
+        return Guidance(
+            Place(time_s, time_s, location.distance_m, False, state.soc),
+            Route(time_s, way.distance_m, way.elevation_m, way.speed_limit_mps, self._target_soc),
+            SpeedPrediction(time_s, way.step_s, 0.0, way.speed_mps),
+        )
+
+    def forget_route(self) -> None:
+        """Another has replaced it, so the next guidance brings it anew."""
+        self._way = None
+
+    def _locate(self) -> Location | None:
+        if self.logbook is None:
+            return None
+        self._take_due_fixes(self.logbook)
+        found = (guide.locate(self.logbook.odometer_m) for guide in self.guides)
+        return next(filter(None, found), None)
+
+    def _take_due_fixes(self, logbook: Logbook) -> None:
+        due_s = logbook.time_s - FIX_LAG_S + 1e-6
+        fixes = sorted(self._waiting, key=lambda fix: fix.time_s)
+        self._waiting.clear()
+        self._waiting.extend(f for f in fixes if due_s < f.time_s <= due_s + 2 * _OTHER_CLOCK_S)
+        for fix in fixes:
+            if not self._sighted_s + _FIX_PERIOD_S <= fix.time_s <= due_s:
+                continue
+            if (odometer_m := logbook.odometer_at(fix.time_s)) is None:
+                continue
+            self._sighted_s = fix.time_s
+            point_m = points_of(fix.latitude_deg, fix.longitude_deg)
+            error_m = fix.error_m if fix.error_m > 0 else _USUAL_ERROR_M
+            altitude_m = fix.altitude_m if abs(fix.altitude_m) < 10_000 else math.nan
+            sighting = Sighting(odometer_m, point_m, altitude_m, error_m)
+            logbook.add_sighting(fix.time_s, sighting)
+            for guide in self.guides:
+                guide.see(sighting)

@@ -8,6 +8,7 @@ from hev_ems.control.predictor import Predictor
 from hev_ems.control.rtg import Rtg
 from hev_ems.control.settings import Settings
 from hev_ems.control.validity import fault_of, invalid_state, no_route
+from hev_ems.navigation.navigator import Guidance
 from hev_ems.signals import (
     Costate,
     CriticalPower,
@@ -52,6 +53,13 @@ class ControllerStack:
     def set_place(self, place: Place) -> None:
         self.reference = self.rtg.set_place(place) or self.reference
         self.predictor.set_place(place)
+
+    def follow(self, guidance: Guidance) -> None:
+        self.set_place(guidance.place)
+        if guidance.route is not None:
+            self.set_route(guidance.route)
+        if guidance.prediction is not None:
+            self.set_prediction(guidance.prediction)
 
     def step(self, state: VehicleState) -> ModeCommand:
         planning = self._planning.due(state.time_s)

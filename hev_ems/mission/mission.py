@@ -18,6 +18,7 @@ from hev_ems.signals import Route, SpeedPrediction
 
 MISSIONS_DIR = CONFIG_DIR / "missions"
 DEFAULT_SOC = 0.55
+NO_PREDICTION = "No prediction was given"
 
 _PREDICTION_STEP_S = 1.0
 
@@ -116,7 +117,7 @@ def build_mission(
     notes = list(drive.notes)
     if prediction is None:
         prediction = drive
-        notes.append(f"No prediction was given, so {drive.name} predicts itself.")
+        notes.append(f"{NO_PREDICTION}, so {drive.name} predicts itself.")
     else:
         check_same_route(prediction, drive.length_m, drive.name)
         notes += [*prediction.notes, *compare_along(prediction, drive)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hev_ems.control.cadence import Cadence
 from hev_ems.control.stack import ControllerStack
 from hev_ems.simulation.plant import Plant
 from hev_ems.simulation.result import RunResult
@@ -13,10 +14,22 @@ def simulate(scenario: Scenario, progress: Callable[[float], None] | None = None
     mission = scenario.mission
     plant = Plant(scenario.vehicle, mission, scenario.settings, scenario.signals)
     stack = ControllerStack(scenario.believed or scenario.vehicle, scenario.settings)
-    stack.set_route(mission.route)
-    stack.set_prediction(mission.prediction)
+    navigator = None
+    if scenario.navigation is None:
+        stack.set_route(mission.route)
+        stack.set_prediction(mission.prediction)
+    else:
+        navigator = scenario.navigation.navigator(mission.route.target_soc)
+    guiding = Cadence(scenario.settings.plan_period_s)
     while not plant.finished:
-        plant.step(stack.step(plant.state()))
+        state = plant.state()
+        if navigator is not None:
+            for fix in plant.fixes():
+                navigator.add_fix(fix)
+            navigator.add_state(state)
+            if guiding.due(state.time_s):
+                stack.follow(navigator.guide(state))
+        plant.step(stack.step(state))
         if progress is not None and plant.time_s.is_integer():
             progress(plant.time_s)
     return plant.result()

@@ -1,6 +1,6 @@
 """What to run: the options that every command shares, and what they load."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -8,7 +8,8 @@ from hev_ems.control.settings import Settings, load_settings
 from hev_ems.drives.formats.options import ReadOptions, parse_options
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check
-from hev_ems.mission.mission import Mission, load_mission
+from hev_ems.mission.mission import NO_PREDICTION, Mission, load_mission
+from hev_ems.navigation.loading import Navigation, load_navigation
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.signals_file import IDEAL_SIGNALS, Signals, load_signals
 from hev_ems.vehicle.model import Vehicle, load_vehicle
@@ -59,6 +60,12 @@ class RunOptions:
     paper: bool | None = _option(
         "The controllers as published: ideal switching, and no bounds on the equivalence factor."
     )
+    history: Path | None = _option(
+        "A memory of past drives. The controllers get that and the car's position, and no route."
+    )
+    route: Path | None = _option(
+        "A planned GPX route or an earlier drive, on which the car finds its place by GNSS."
+    )
 
     def load_mission(self) -> Mission:
         given = {name: getattr(self, name) for name in ReadOptions.model_fields}
@@ -70,6 +77,11 @@ class RunOptions:
             check(ReadOptions, given, "options"),
             parse_options(self.prediction_reading or "", "prediction_reading"),
         )
+
+    def load_navigation(self) -> Navigation | None:
+        if self.prediction and (self.history or self.route):
+            raise InputError("prediction: with a history or a route, the navigator makes it")
+        return load_navigation(self.history, self.route)
 
     def load_settings(self) -> Settings:
         return load_settings(self.settings, **self.given_settings())
@@ -97,6 +109,8 @@ class Scenario:
     """The car that the controllers are told of, if not `vehicle`."""
     signals: Signals = IDEAL_SIGNALS
     """For the plant alone: the controllers are not told, and DP has ideal ones."""
+    navigation: Navigation | None = None
+    """With it, the controllers are told nothing of the mission but its target SoC."""
 
     def __post_init__(self) -> None:
         cell, settings = self.vehicle.parameters.battery, self.settings
@@ -118,4 +132,19 @@ class Scenario:
 def load_scenario(options: RunOptions) -> Scenario:
     mission, vehicle = options.load_mission(), load_vehicle(options.vehicle)
     settings, signals = options.load_settings(), load_signals(options.signals)
-    return Scenario(with_reach_notes(mission, vehicle), vehicle, settings, signals=signals)
+    navigation = options.load_navigation()
+    mission = navigated(with_reach_notes(mission, vehicle), navigation)
+    return Scenario(mission, vehicle, settings, signals=signals, navigation=navigation)
+
+
+def navigated(mission: Mission, navigation: Navigation | None) -> Mission:
+    """The mission, with the notes that hold when a navigator stands in for its route."""
+    if navigation is None:
+        return mission
+    if mission.drive.track is None:
+        raise InputError(
+            f"{mission.drive.name}: has no positions, which a history or a route needs: give a "
+            "drive with a latitude and a longitude"
+        )
+    notes = [note for note in mission.notes if not note.startswith(NO_PREDICTION)]
+    return replace(mission, notes=notes + navigation.notes)

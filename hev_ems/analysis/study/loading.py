@@ -13,7 +13,7 @@ from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check, read_yaml
 from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.reach import with_reach_notes
-from hev_ems.simulation.scenario import RunOptions, Scenario
+from hev_ems.simulation.scenario import RunOptions, Scenario, navigated
 from hev_ems.simulation.signals_file import SHIPPED_SIGNALS, load_signals
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
@@ -26,6 +26,7 @@ class Loader:
     def __init__(self, study: Path) -> None:
         self._study = study
         self._load_mission = cache(RunOptions.load_mission)
+        self._load_navigation = cache(RunOptions.load_navigation)
         self._mission_for = cache(self._mission)
         self._vehicles: dict[str, Vehicle] = {}
         self._load_vehicle = cache(load_vehicle)
@@ -46,11 +47,13 @@ class Loader:
         settings = check(Settings, values, self._study)
         vehicle = self._vehicle(options.vehicle, car_changes)
         of_mission = replace(options, vehicle=None, settings=None, signals=None)
-        loaded = self._mission_for(of_mission, vehicle)
-        scenario = Scenario(loaded, vehicle, settings)
-        return Inputs(
-            scenario.mission, vehicle.parameters, settings, self._load_signals(options.signals)
+        navigation = self._load_navigation(
+            RunOptions(prediction=options.prediction, history=options.history, route=options.route)
         )
+        loaded = navigated(self._mission_for(of_mission, vehicle), navigation)
+        scenario = Scenario(loaded, vehicle, settings)
+        signals = self._load_signals(options.signals)
+        return Inputs(scenario.mission, vehicle.parameters, settings, signals, navigation)
 
     def _option(self, key: str, value: Any) -> Any:
         """A path is relative to the study file, unless it names something shipped."""

@@ -15,6 +15,7 @@ from hev_ems.analysis.scoring import comparison
 from hev_ems.control.settings import Settings
 from hev_ems.control.starts.prior import prior_digest
 from hev_ems.mission.mission import Mission
+from hev_ems.navigation.loading import Navigation
 from hev_ems.simulation import closed_loop
 from hev_ems.simulation.dp.optimum import Optimum
 from hev_ems.simulation.result import RunResult
@@ -32,7 +33,7 @@ def _version() -> str:
     """The release, and a digest of the code that decides results, which edits change too."""
     package = Path(hev_ems.__file__).parent
     sources = [package / "signals.py", Path(comparison.__file__), Path(__file__)]
-    sources += jit.sources_of("vehicle", "control", "simulation")
+    sources += jit.sources_of("vehicle", "navigation", "control", "simulation")
     return f"{hev_ems.__version__}+{jit.digest_of(sources)[:8]}"
 
 
@@ -47,6 +48,7 @@ class Inputs:
     vehicle: VehicleParameters
     settings: Settings
     signals: Signals = IDEAL_SIGNALS
+    navigation: Navigation | None = None
 
     @cached_property
     def key(self) -> str:
@@ -57,12 +59,15 @@ class Inputs:
             if dataclasses.is_dataclass(value):
                 for field in dataclasses.fields(value):
                     add(getattr(value, field.name))
+            elif isinstance(value, tuple | dict):
+                for item in value.items() if isinstance(value, dict) else value:
+                    add(item)
             elif isinstance(value, np.ndarray):
                 digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
             else:
                 digest.update(repr(value).encode())
 
-        add(self.mission)
+        add((self.mission, self.navigation))
         for part in (self.vehicle, self.settings, self.signals):
             add(part.model_dump())
         return digest.hexdigest()[:32]
@@ -74,12 +79,14 @@ class Inputs:
         return hash(self.key)
 
     def scenario(self) -> Scenario:
-        return Scenario(self.mission, Vehicle(self.vehicle), self.settings, signals=self.signals)
+        run = self.mission, Vehicle(self.vehicle), self.settings
+        return Scenario(*run, signals=self.signals, navigation=self.navigation)
 
     def for_dp(self, defaults: Settings) -> "Inputs":
         """Without what DP ignores, so that runs which differ only in that share it."""
         kept = {name: getattr(self.settings, name) for name in _DP_SETTINGS}
-        return replace(self, settings=defaults.model_copy(update=kept), signals=IDEAL_SIGNALS)
+        settings = defaults.model_copy(update=kept)
+        return replace(self, settings=settings, signals=IDEAL_SIGNALS, navigation=None)
 
 
 def simulate(inputs: Inputs) -> Summary:

@@ -1,0 +1,88 @@
+"""Which remembered trips the car is following, where it is on each, and how likely each is.
+
+A course is a trip as it was driven (number 2 · trip), or the other way (2 · trip + 1).
+"""
+
+from collections import deque
+
+import numpy as np
+
+from hev_ems.navigation.atlas import Atlas, Indices, unit
+from hev_ems.navigation.guide import Sighting
+from hev_ems.signals import Floats
+
+_LOOK_EVERY_M = 25.0
+_ASIDE_M = 30.0  # lanes, and the errors of two receivers
+_ALONG_M, _ODOMETER_SHARE = 60.0, 0.05
+_SAME_HEADING = 0.7
+_LONGEST_CHORD_M = 300.0
+_LOST_M = 110.0  # unseen for this far, a course has been left
+_DOUBT_M = 30.0
+_BLIND_M = 3000.0  # without fixes, the odometer is believed this far
+_COMMON_M = 200.0
+_SHARPNESS = 2.0
+_OTHER_WAY = 0.1
+_HALF_LIFE_TRIPS = 200.0
+
+
+class Candidates:
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+        self._lengths_m = np.repeat(atlas.lengths_m, 2)
+        ages = np.repeat(np.arange(len(atlas.trips))[::-1], 2)
+        self._prior = 0.5 ** (ages / _HALF_LIFE_TRIPS) * np.tile([1, _OTHER_WAY], len(atlas.trips))
+        self._along_m, self._shared_m = np.zeros((2, len(ages)))
+        self._missed_m = np.full(len(ages), np.inf)
+        self._looks: deque[Sighting] = deque(maxlen=2)
+        self._driven_m = 0.0
+
+    def see(self, sighting: Sighting) -> None:
+        last = self._looks[-1] if self._looks else None
+        if last is None:
+            self._looks.append(sighting)
+        elif (moved_m := sighting.odometer_m - last.odometer_m) >= _LOOK_EVERY_M:
+            self._look(sighting, moved_m)
+            self._looks.append(sighting)
+
+    def along_m(self, course: int | Indices, odometer_m: float) -> Floats:
+        return np.asarray(self._along_m[course] + odometer_m - self._looks[-1].odometer_m)
+
+    def weights(self, odometer_m: float) -> Floats:
+        """For each course: 1 if it has come the very same way, and 0 if the car is not on it."""
+        if not self._looks or odometer_m - self._looks[-1].odometer_m > _BLIND_M:
+            return np.zeros(len(self._prior))
+        either_m = self._driven_m + np.maximum(self._along_m - self._shared_m, 0.0)
+        alike = (self._shared_m + _COMMON_M) / (either_m + _COMMON_M)
+        ahead = self._along_m + odometer_m - self._looks[-1].odometer_m < self._lengths_m
+        on_it = np.exp(-self._missed_m / _DOUBT_M) * (self._missed_m < _LOST_M) * ahead
+        return np.asarray(self._prior * alike**_SHARPNESS * on_it)
+
+    def _look(self, sighting: Sighting, moved_m: float) -> None:
+        self._driven_m += moved_m
+        self._along_m += moved_m
+        course, along_m = self._found(sighting, moved_m)
+        followed = self._missed_m[course] < _LOST_M
+        self._shared_m[course] += np.where(followed, moved_m, _LOOK_EVERY_M)
+        self._missed_m += min(moved_m, 2 * _LOOK_EVERY_M)  # one stray fix loses no course
+        self._missed_m[course], self._along_m[course] = 0.0, along_m
+
+    def _found(self, sighting: Sighting, moved_m: float) -> tuple[Indices, Floats]:
+        """The courses that pass here as the car does, each once, and the place on each."""
+        reach_m = _ASIDE_M + sighting.error_m
+        passes = self._atlas.passes(sighting.point_m, reach_m)
+        course = np.concatenate([2 * passes.trip, 2 * passes.trip + 1])
+        along_m = np.concatenate(
+            [passes.along_m, self._lengths_m[2 * passes.trip] - passes.along_m]
+        )
+        chord_m = sighting.point_m - self._looks[-1].point_m
+        agreement = np.concatenate([passes.heading, -passes.heading]) @ unit(chord_m)
+        stray_m = np.abs(along_m - self._along_m[course])
+        # A course that is being followed needs no heading, which a bend or a tunnel would spoil.
+        expected = self._missed_m[course] < _LOST_M
+        expected &= stray_m < _ALONG_M + _ODOMETER_SHARE * moved_m
+        joined = (agreement > _SAME_HEADING) & (moved_m < _LONGEST_CHORD_M)
+        fitting = np.flatnonzero(expected | joined)
+        cost_m = np.tile(passes.aside_m, 2) + np.where(expected, 0.0, 2 * reach_m)
+        order = fitting[np.lexsort((cost_m[fitting], course[fitting]))]
+        best = order[np.diff(course[order], prepend=-1) > 0]
+        return course[best], along_m[best]

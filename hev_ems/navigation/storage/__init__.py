@@ -1,0 +1,1 @@
+"""How the memory lies on disk."""

@@ -15,7 +15,16 @@ from hev_ems.control.settings import Settings
 from hev_ems.control.starts.scheduler import StartScheduler
 from hev_ems.control.supervisor import STATE_TIMEOUT_S, Supervisor, invalid_command
 from hev_ems.control.validity import fault_of
-from hev_ems.signals import STEP_S, Costate, EngineState, Mode, ModeCommand, Strategy, VehicleState
+from hev_ems.signals import (
+    STEP_S,
+    Costate,
+    EngineState,
+    Floats,
+    Mode,
+    ModeCommand,
+    Strategy,
+    VehicleState,
+)
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import balance, operating_point, terminal_w
 from hev_ems.vehicle.model import Vehicle
@@ -96,6 +105,21 @@ class Ham:
         """Learning that the next step would begin with. Call it once the command has left."""
         if self.scheduler is not None:
             self.scheduler.learner.learn()
+
+    @property
+    def habits_key(self) -> str:
+        """Changes with the car, the prior and the method. Empty with ideal switching."""
+        return "" if self.scheduler is None else self.scheduler.habits_key
+
+    def habits(self) -> Floats | None:
+        """What has been learnt of the driver's starts and stops. None with ideal switching."""
+        return None if self.scheduler is None else self.scheduler.learner.habits()
+
+    def set_habits(self, weights: Floats | None) -> bool:
+        """Goes on from `habits` of the same `habits_key`, unless they are senseless."""
+        if self.scheduler is None or weights is None:
+            return False
+        return self.scheduler.learner.set_habits(weights)
 
     def _estimate(self, state: VehicleState) -> Estimate:
         """The car as the command will find it."""

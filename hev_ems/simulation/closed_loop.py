@@ -20,6 +20,8 @@ def simulate(scenario: Scenario, progress: Callable[[float], None] | None = None
         stack.set_prediction(mission.prediction)
     else:
         navigator = scenario.navigation.navigator(mission.route.target_soc)
+        if (remembered := scenario.navigation.remembered) is not None:
+            stack.ham.set_habits(remembered.habits.get(stack.ham.habits_key))
     guiding = Cadence(scenario.settings.plan_period_s)
     while not plant.finished:
         state = plant.state()

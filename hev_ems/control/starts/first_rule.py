@@ -19,9 +19,14 @@ def rule_for(vehicle: Vehicle, switches: Switches, prior: Prior) -> Rule:
     return fit(stakes_w, rows, switches)
 
 
-def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
+def rule_key(vehicle: Vehicle, switches: Switches) -> str:
+    """Changes with whatever the rule depends on."""
     car_digest = hashlib.sha256(vehicle.car.tobytes()).hexdigest()
-    key = f"{_method_digest()} {prior_digest()} {car_digest} {switches}"
+    return f"{_method_digest()} {prior_digest()} {car_digest} {switches}"
+
+
+def first_rule(vehicle: Vehicle, switches: Switches) -> Rule:
+    key = rule_key(vehicle, switches)
     return kept(
         "control", "rule", key, lambda: rule_for(vehicle, switches, read_prior(SHIPPED_PRIOR))
     )

@@ -49,6 +49,18 @@ class StartLearner:
     def warm_up(self) -> None:
         self._lessons()
 
+    def habits(self) -> Floats:
+        """What it has learnt: the weights' change from the first rule, in one row."""
+        return np.ravel(self.weights - self._first.own)
+
+    def set_habits(self, change: Floats) -> bool:
+        """Whether they were taken: those of another size, or not finite, are not."""
+        own, change = self._first.own, np.asarray(change, np.float64)
+        if change.shape != (own.size,) or not np.isfinite(change).all():
+            return False
+        self.weights = own + np.clip(change, -_MOST_CHANGE, _MOST_CHANGE).reshape(own.shape)
+        return True
+
     def answer(self, moment: Floats, stakes: Stakes, *, needed: bool, foreseen: bool) -> list[bool]:
         """For each question. `foreseen`: the moment has a prediction's thresholds."""
         self.learn()

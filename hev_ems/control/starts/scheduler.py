@@ -1,5 +1,6 @@
 """With real switching: what HAM wishes of the engine and the clutch in the next step."""
 
+import hashlib
 import math
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from hev_ems.control.hamiltonian import Terms
 from hev_ems.control.load import CREEP_MPS, unit_load_nm
 from hev_ems.control.prices import cruise_factor
 from hev_ems.control.settings import Settings
-from hev_ems.control.starts.first_rule import first_rule
+from hev_ems.control.starts.first_rule import first_rule, rule_key
 from hev_ems.control.starts.hindsight import KEEP, START
 from hev_ems.control.starts.learner import StartLearner
 from hev_ems.control.starts.questions import DRIVING_CLUTCH, ENGINE, TURNING_CLUTCH, switches_of
@@ -36,6 +37,7 @@ class StartScheduler:
         self._idle_w, self._cruise = float(vehicle.car.engine.fuel_w[0, 0]), cruise_factor(vehicle)
         self._radius_m = float(vehicle.car.wheel_radius_m)
         self.learner = StartLearner(first_rule(vehicle, switches), switches)
+        self.habits_key = hashlib.sha256(rule_key(vehicle, switches).encode()).hexdigest()[:16]
         self._engine_state, self._changed_s = EngineState.OFF, -math.inf
 
     def wishes(

@@ -133,6 +133,13 @@ class Place:
 
 
 @dataclass(slots=True)
+class Habits:
+    time_s: float
+    key: str
+    values: Floats
+
+
+@dataclass(slots=True)
 class EnergyReference:
     time_s: float
     distance_m: Floats

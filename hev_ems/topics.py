@@ -11,6 +11,9 @@ GATEWAY = "gateway"
 MONITOR = "monitor"
 """Serves the live page. It is no member of the stack: nobody waits for it."""
 
+NAVIGATOR = "navigator"
+"""A member in the mission node's place in a simulation. In a car, nobody waits for it."""
+
 
 @dataclass(frozen=True)
 class Topic:
@@ -26,7 +29,11 @@ class Topic:
         return 1 if self.latched else 100
 
 
-VEHICLE_STATE = Topic("vehicle_state", "hev_ems/msg/VehicleState", ("rtg", "predictor", "ham"))
+VEHICLE_STATE = Topic(
+    "vehicle_state", "hev_ems/msg/VehicleState", ("rtg", "predictor", "ham", NAVIGATOR)
+)
+FIX = Topic("fix", "sensor_msgs/msg/NavSatFix", (NAVIGATOR,))
+PLACE = Topic("place", "hev_ems/msg/Place", ("rtg", "predictor", "mpc"), latched=True)
 ROUTE = Topic("route", "hev_ems/msg/Route", ("rtg", "predictor"), latched=True)
 SPEED_PREDICTION = Topic(
     "speed_prediction", "hev_ems/msg/SpeedPrediction", ("predictor",), latched=True
@@ -36,6 +43,8 @@ PREDICTED_POWER = Topic("predicted_power", "hev_ems/msg/PredictedPower", ("mpc",
 COSTATE = Topic("costate", "hev_ems/msg/Costate", ("ham",))
 CRITICAL_POWER = Topic("critical_power", "hev_ems/msg/CriticalPower", ("mpc",))
 MODE_COMMAND = Topic("mode_command", "hev_ems/msg/ModeCommand", ("plant", "learner"))
+REMEMBERED_HABITS = Topic("remembered_habits", "hev_ems/msg/Habits", ("ham",), latched=True)
+LEARNT_HABITS = Topic("learnt_habits", "hev_ems/msg/Habits", (NAVIGATOR,), latched=True)
 CONFIGURATION = Topic("configuration", "hev_ems/msg/Configuration", (), latched=True)
 NODE_READY = Topic("node_ready", "hev_ems/msg/NodeReady", ("plant",), latched=True)
 # ROS fixes these two names as absolute. The stack remaps the clock into its namespace.
@@ -55,4 +64,8 @@ TOPICS = (
     NODE_READY,
     DIAGNOSTICS,
     CLOCK,
+    FIX,
+    PLACE,
+    REMEMBERED_HABITS,
+    LEARNT_HABITS,
 )

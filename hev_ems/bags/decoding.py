@@ -16,9 +16,10 @@ from rosbags.typesys import (
 )
 
 from hev_ems.bags.mcap import zstd
+from hev_ems.bags.navsat import fix_of
 from hev_ems.bags.record import Channel
 from hev_ems.resources import MSG_DIR
-from hev_ems.signals import NS_PER_S, Floats
+from hev_ems.signals import NS_PER_S, Fix, Floats
 
 _IDL_MARK = "=" * 80 + "\nIDL: "
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -56,6 +57,8 @@ class Decoder:
         """Raises ValueError if the data is damaged or of another type."""
         try:
             message = self._deserialize(data)
+            if self._signal is Fix:
+                return fix_of(message)
             values = {}
             for name, cast in self._casts.items():
                 if hasattr(message, name):
@@ -82,6 +85,9 @@ class Decoder:
 
     def _own_layouts(self) -> list[Any]:
         """Today's, then earlier ones: a signal lists new fields last, and with a default."""
+        if self._signal is Fix:  # its layout is the same in every distribution
+            standard = get_typestore(Stores.ROS2_HUMBLE).fielddefs
+            return [{name: standard[name] for name in standard if "/NavSat" in name}]
         text = (MSG_DIR / f"{self._signal.__name__}.msg").read_text()
         constants, fields = get_types_from_msg(text, self._message)[self._message]
         return [

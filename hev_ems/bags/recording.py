@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter, defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -15,15 +15,21 @@ from hev_ems.errors import InputError
 from hev_ems.signals import (
     NS_PER_S,
     EnergyReference,
+    Fix,
+    Habits,
     ModeCommand,
+    Place,
     Route,
     SpeedPrediction,
     VehicleState,
 )
+from hev_ems.topics import FIX
 
 Signal = TypeVar("Signal")
 
 _LATCH_DELAY_S = 15.0  # a recorder that starts late hears a latched topic when it is repeated
+_OTHER_CLOCK_S = 20.0  # a fix stamped further than this from its arrival is not on the states' clock
+_SAME_STAMP_S = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,16 @@ class Recording:
     configurations: list[Update[Configuration]]
     missing_command_fields: set[str]
     notes: list[str]
+    fixes: list[Fix] = field(default_factory=list)
+    """In the order of arrival, invalid ones included. Their stamps are on the states' clock."""
+    places: list[Update[Place]] = field(default_factory=list)
+    habits: list[Update[Habits]] = field(default_factory=list)
+    """Those that HAM was offered to set out from."""
+
+    def is_navigated(self, route: Route) -> bool:
+        """Whether it is the navigator's, on which the places count and not the states' distance."""
+        stamps_s = (each.signal.route_time_s for each in self.places)
+        return any(abs(stamp_s - route.time_s) < _SAME_STAMP_S for stamp_s in stamps_s)
 
     @property
     def name(self) -> str:
@@ -69,6 +85,9 @@ _SIGNALS: dict[str, type] = {
     "speed_prediction": SpeedPrediction,
     "energy_reference": EnergyReference,
     "configuration": Configuration,
+    "fix": Fix,
+    "place": Place,
+    "remembered_habits": Habits,
 }
 
 
@@ -80,11 +99,15 @@ def read_recording(path: Path, namespace: str | None = None) -> Recording:
     for record in read_records(bag, notes):
         prefix, _, topic = record.channel.topic.rpartition("/")
         signal = _SIGNALS.get(topic)
-        if signal and record.channel.message == f"hev_ems/msg/{signal.__name__}":
+        if signal and record.channel.message == _message_of(signal):
             stacks[_absolute(prefix)].add(record, signal)
     found = sorted(name for name, stack in stacks.items() if stack.has_states)
     chosen = _choose(bag, found, named if namespace is None else namespace)
     return stacks[chosen].recording(bag, notes)
+
+
+def _message_of(signal: type) -> str:
+    return FIX.message if signal is Fix else f"hev_ems/msg/{signal.__name__}"
 
 
 def _choose(bag: Path, found: list[str], namespace: str | None) -> str:
@@ -148,18 +171,49 @@ class _Stack:
             for message, names in missing.items()
             if names
         ]
+        places = self._places()
         return Recording(
             bag,
             self._signals[VehicleState],
             self._logged_s[VehicleState],
             self._answers(),
-            self._updates(Route),
-            self._updates(SpeedPrediction),
-            self._updates(EnergyReference),
+            _with_their_places(self._updates(Route), places),
+            _with_their_places(self._updates(SpeedPrediction), places),
+            _with_their_places(self._updates(EnergyReference), places),
             self._updates(Configuration),
             missing["ModeCommand"],
             notes,
+            self._fixes(),
+            places,
+            self._habits(),
         )
+
+    def _fixes(self) -> list[Fix]:
+        """A receiver with a clock of its own gets the stamp of the newest state."""
+        states, fixes = self._signals[VehicleState], []
+        logged_s = self._logged_s[VehicleState]
+        arrivals = zip(self._states_before[Fix], self._logged_s[Fix], strict=True)
+        for fix, (before, fix_logged_s) in zip(self._signals[Fix], arrivals, strict=True):
+            newest = max(before - 1, 0)
+            arrival_s = states[newest].time_s + (fix_logged_s - logged_s[newest])
+            foreign = abs(fix.time_s - arrival_s) > _OTHER_CLOCK_S
+            fixes.append(dataclasses.replace(fix, time_s=arrival_s) if foreign else fix)
+        return fixes
+
+    def _places(self) -> list[Update[Place]]:
+        """Each applies from the state whose stamp it has, whenever the recorder came to it."""
+        stamped: dict[float, list[int]] = defaultdict(list)
+        for index, state in enumerate(self._signals[VehicleState]):
+            stamped[state.time_s].append(index)
+        places = []
+        for place, before in zip(self._signals[Place], self._states_before[Place], strict=True):
+            indices = np.array(stamped.get(place.time_s, [before]))
+            places.append(Update(int(indices[np.abs(indices - before).argmin()]), place))
+        return sorted(places, key=lambda each: each.first_state)
+
+    def _habits(self) -> list[Update[Habits]]:
+        """Only the first count: the later ones are for a HAM that has been restarted."""
+        return self._updates(Habits)[:1]
 
     def _answers(self) -> list[ModeCommand | None]:
         """A command has its state's stamp, which comes again if the clock jumps back."""
@@ -180,6 +234,19 @@ class _Stack:
             if delay_s <= _LATCH_DELAY_S or kind is EnergyReference:
                 firsts = [0, *firsts[1:]]
         return [Update(*each) for each in zip(firsts, signals, strict=True)]
+
+
+def _with_their_places(
+    updates: list[Update[Any]], places: list[Update[Place]]
+) -> list[Update[Any]]:
+    """What comes with a navigator's route has the stamp of its first place, and applies with it."""
+    firsts = {
+        each.signal.time_s: each.first_state
+        for each in places
+        if abs(each.signal.time_s - each.signal.route_time_s) < _SAME_STAMP_S
+    }
+    moved = (Update(firsts.get(u.signal.time_s, u.first_state), u.signal) for u in updates)
+    return sorted(moved, key=lambda each: each.first_state)
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -7,11 +7,14 @@ import typer
 from hev_ems.cli.bench import bench
 from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
+from hev_ems.cli.forget import forget
 from hev_ems.cli.inspect import inspect
+from hev_ems.cli.learn import learn
 from hev_ems.cli.make_prior import make_prior
 from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.replay import replay
 from hev_ems.cli.report import report
+from hev_ems.cli.roads import roads
 from hev_ems.cli.robustness import robustness
 from hev_ems.cli.simulate import simulate
 from hev_ems.cli.study import study
@@ -31,6 +34,9 @@ for command in (
     compare,
     robustness,
     inspect,
+    learn,
+    roads,
+    forget,
     study,
     figures,
     report,

@@ -29,6 +29,9 @@ Duration = Annotated[
 StartUp = Annotated[
     bool, typer.Option("--start-up", help="Time `up` and a car's stack to their first command.")
 ]
+Memory = Annotated[
+    bool, typer.Option("--memory", help="Time the navigator in a full memory of made-up trips.")
+]
 
 _REAL_TIME_S = 600
 
@@ -42,6 +45,7 @@ def bench(
     duration_s: Duration = None,
     as_json: Json = False,
     start_up: StartUp = False,
+    memory: Memory = False,
 ) -> None:
     """Time the MPC, HAM and the closed loop on a mission, or else the ROS nodes."""
     from hev_ems.analysis.benchmark import controllers as timings
@@ -54,8 +58,13 @@ def bench(
         raise InputError("--real-time: cannot be combined with --nodes")
     if start_up and (nodes or real_time):
         raise InputError("--start-up: cannot be combined with --nodes or --real-time")
+    if memory and (nodes or real_time or start_up or options.history or options.route):
+        raise InputError("--memory: makes its own trips, and goes with no other benchmark")
     scenario = load_scenario(options)
-    if start_up:
+    if memory:
+        figures = _bench_memory(scenario)
+        show(figures, _describe_memory(figures), as_json)
+    elif start_up:
         figures = _bench_start_up(options)
         show(figures, _describe_start_up(figures), as_json)
     elif real_time:
@@ -107,6 +116,14 @@ def _bench_start_up(options: RunOptions) -> dict[str, Any]:
             raise typer.Exit(1) from None
 
 
+def _bench_memory(scenario: Scenario) -> dict[str, Any]:
+    from hev_ems.analysis.benchmark.memory import bench_memory
+    from hev_ems.navigation.history import BOUNDS
+
+    with progress_bar("remembering", 1.0) as progress:
+        return bench_memory(BOUNDS.trips, scenario.settings.plan_period_s, progress)
+
+
 def _with_laps(options: RunOptions, scenario: Scenario, laps: int, folder: Path) -> RunOptions:
     if laps == 1:
         return options
@@ -114,6 +131,20 @@ def _with_laps(options: RunOptions, scenario: Scenario, laps: int, folder: Path)
     write_drive(repeated(scenario.mission.drive, laps), path)
     return dataclasses.replace(
         options, mission=str(path), prediction=None, initial_soc=scenario.mission.initial_soc
+    )
+
+
+def _describe_memory(figures: dict[str, Any]) -> str:
+    ms = figures["guide_ms"]
+    return (
+        f"{figures['trips']} trips of {figures['length_m'] / 1000:.0f} km in all, "
+        f"{figures['most_on_one_road']} of them on one road.\n"
+        f"{figures['file_mb']:.1f} MB on disk, and {figures['resident_mb']:.0f} MB once loaded.\n"
+        f"Read in {figures['read_s']:.2f} s, and indexed in {figures['index_s']:.2f} s. "
+        f"Adding a trip takes {figures['add_ms']:.0f} ms.\n"
+        f"{figures['look_ups']} look-ups, {figures['recognised_share']:.0%} on a known road: "
+        f"median {ms['median']:.1f} ms, 99 % {ms['p99']:.1f} ms, worst {ms['worst']:.1f} ms, "
+        f"of a period of {figures['plan_period_s']:g} s."
     )
 
 

@@ -15,6 +15,7 @@ from hev_ems.simulation.scenario import RunOptions
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
+HistoryFolder = Annotated[Path, typer.Argument(metavar="HISTORY", help="The memory's folder.")]
 
 
 def with_run_options(command: Callable[..., None]) -> Callable[..., None]:

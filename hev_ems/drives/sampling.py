@@ -1,5 +1,7 @@
 """From a file's samples to a drive: checked, complete, and by time."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,7 @@ from hev_ems.drives.formats.samples import (
     check_order,
     check_time,
 )
+from hev_ems.drives.tracking import Series, track_of
 from hev_ems.errors import InputError
 from hev_ems.signals import STEP_S, Floats
 
@@ -48,7 +51,7 @@ def drive_of(samples: Samples) -> Drive:
     elif grade is not None:
         notes.append("it has both elevation and grade; the elevation was used.")
     name = samples.path.name
-    return Drive(
+    drive = Drive(
         name,
         time_s,
         columns["speed"],
@@ -57,6 +60,32 @@ def drive_of(samples: Samples) -> Drive:
         tuple(f"{name}: {note}" for note in notes),
         from_grade,
         samples.waypoints_m,
+    )
+    return _with_track(drive, samples, axis)
+
+
+def _with_track(drive: Drive, samples: Samples, axis: Floats) -> Drive:
+    """`axis` is the part of the samples' times or distances that became the drive."""
+    if samples.positions is None:
+        return drive
+
+    def on_clock(at: Floats) -> Floats:
+        if samples.time_s is not None:
+            return np.asarray(at - axis[0])
+        share = (at - axis[0]) / (axis[-1] - axis[0])
+        return np.interp(share * drive.length_m, drive.distance_m, drive.time_s, np.nan, np.nan)
+
+    at, latitude_deg, longitude_deg = samples.positions
+    altitude = start_unix_s = None
+    if samples.elevation_m is not None and not drive.from_grade:
+        altitude = Series(on_clock(samples.axis), samples.elevation_m)
+    if samples.zero_unix_s is not None:
+        start_unix_s = samples.zero_unix_s + float(axis[0])
+    track, notes = track_of(
+        drive, on_clock(at), latitude_deg, longitude_deg, altitude, start_unix_s
+    )
+    return replace(
+        drive, track=track, notes=drive.notes + tuple(f"{drive.name}: {n}" for n in notes)
     )
 
 
@@ -88,7 +117,7 @@ def _check(samples: Samples) -> None:
 def _complete(samples: Samples, notes: list[str]) -> tuple[Floats, dict[str, Floats]]:
     """The time or distance, and the columns with their missing values filled in."""
     by_time = samples.time_s is not None
-    axis = np.asarray(samples.time_s if by_time else samples.distance_m)
+    axis = samples.axis
     has_speed, kept = np.isfinite(samples.speed_mps), np.isfinite(axis)
     known = np.flatnonzero(kept & has_speed)
     if len(axis) and not has_speed.any():

@@ -25,6 +25,7 @@ from hev_ems.signals import Floats
 
 _KIND = "an MDF file"
 _UNPACKED_SIZE_AT = 32  # in a block of compressed data
+_START = -1  # asked for like a channel
 _PATIENCE_S, _LEAVING_S = 300, 5
 
 
@@ -44,6 +45,10 @@ class Measurement:
         if not self._ask(b"%d" % index):
             return None
         return Channel(*(np.frombuffer(self._reader.recv_bytes()).copy() for _ in Channel._fields))
+
+    def start_unix_s(self) -> float:
+        """When its clocks were at 0."""
+        return float(self._ask(b"%d" % _START))
 
     def _ask(self, request: bytes) -> Any:
         try:
@@ -106,7 +111,11 @@ def _serve(path: Path, client: Connection) -> None:
             with MDF(data) as file:
                 labels = _labels(file)
                 reply(answer=list(labels.values()))
-                for group, index in (list(labels)[at] for at in _requests(client)):
+                for at in _requests(client):
+                    if at == _START:
+                        reply(answer=file.header.start_time.timestamp())
+                        continue
+                    group, index = list(labels)[at]
                     signal = file.get(group=group, index=index)  # without invalid samples
                     samples = signal.samples
                     numeric = samples.dtype.kind in "fiu" and samples.ndim == 1 and len(signal) > 0

@@ -11,7 +11,7 @@ from hev_ems.errors import InputError
 from hev_ems.files import cells
 from hev_ems.files.header import HEAD_ROWS, Row
 from hev_ems.files.labels import find_unit
-from hev_ems.files.timestamps import read_timestamps
+from hev_ems.files.timestamps import midnight_unix_s, read_timestamps
 from hev_ems.signals import Floats
 
 Unreadable = dict[int, str]
@@ -24,6 +24,8 @@ class Column:
     values: Floats
     unit: str | None = None
     """Set where the format or the cells say more than the label."""
+    zero_unix_s: float | None = None
+    """When a clock with dates was at 0."""
 
 
 def split_head(rows: Iterable[Row]) -> tuple[list[Row], Iterator[Row]]:
@@ -76,7 +78,12 @@ class Table:
 
     def clock(self, role: str, notes: list[str]) -> tuple[Column, Unreadable]:
         time_s, unreadable = read_timestamps(cells.lines(self._text(role)), notes)
-        return Column(self._labels[self._chosen[role]], time_s, "s"), unreadable
+        zero_unix_s = midnight_unix_s(cells.lines(self._text(role)))
+        return Column(self._labels[self._chosen[role]], time_s, "s", zero_unix_s), unreadable
+
+    def any_numbers(self, role: str) -> tuple[Floats, Unreadable]:
+        """Never an error: a lone comma or point is decimal, and units in the cells are ignored."""
+        return cells.read_numbers(self._text(role), set())[:2]
 
     def numbers(
         self, role: str, marks: set[str], quantity: str | None = None

@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -18,6 +19,7 @@ _STAMP = re.compile(
     r"(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_min>\d\d)?)?(?P<rest> .*|\d{4})?",
     re.IGNORECASE,
 )
+_ORDERS = ("ymd", "dmy", "mdy")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -57,6 +59,18 @@ def read_timestamps(cells: Iterable[str], notes: list[str]) -> tuple[Floats, dic
     return time_s, unreadable
 
 
+def midnight_unix_s(cells: Iterable[str]) -> float | None:
+    """The midnight that `read_timestamps` counts from, if the first date has just one reading."""
+    stamps = (_STAMP.fullmatch(cell) for cell in cells if is_clock(cell))
+    if (found := next(filter(None, stamps), None)) is None:
+        return None
+    days = set()
+    for order in _ORDERS:
+        with suppress(ValueError, OverflowError):
+            days.add(_ordinal(f"{found['date']} {found['rest'] or ''}", order))
+    return float(_DAY_S * (days.pop() - date(1970, 1, 1).toordinal())) if len(days) == 1 else None
+
+
 def _seconds(found: re.Match[str], short: bool) -> float:
     first, second = int(found["first"]), int(found["second"])
     fraction_s = float(f"0.{found['fraction'] or 0}")
@@ -74,7 +88,7 @@ def _days(dates: list[str]) -> Floats | None:
     if len(dates) <= 1:
         return np.zeros(1)
     readings = []
-    for order in ("ymd", "dmy", "mdy"):
+    for order in _ORDERS:
         try:
             days = np.array([_ordinal(text, order) for text in dates], float)
         except (ValueError, OverflowError):

@@ -66,10 +66,12 @@ def default_folder() -> Path:
     return Path(root, "hev_ems", "history")
 
 
-def read_history(folder: Path) -> Remembered:
+def read_history(folder: Path, *, missing_ok: bool = False) -> Remembered:
     """Changes and creates nothing. Of a damaged memory it gives what is whole."""
     database = Database(folder)
     with _explained(folder, "read"):
+        if missing_ok and not folder.exists():
+            return Remembered()
         _require(folder)
         # Behind a frozen writer it reads anyway: the journal says how things were.
         with locked(folder, _READER_PATIENCE_S, shared=True):

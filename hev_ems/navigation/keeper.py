@@ -75,8 +75,7 @@ class Keeper:
 
     def _load(self) -> None:
         try:
-            if self._history.folder.exists():
-                self.remembered = read_history(self._history.folder)
+            self.remembered = read_history(self._history.folder, missing_ok=True)
             self._habit_keys.update(self.remembered.habits)
             self._read_trouble = self.remembered.notes[0] if self.remembered.damaged else ""
         except Exception as error:  # the car drives on, whatever it is

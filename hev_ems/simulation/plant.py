@@ -6,12 +6,13 @@ import numpy as np
 
 from hev_ems.control.settings import Settings
 from hev_ems.mission.mission import Mission
-from hev_ems.signals import COMMAND_LIFETIME_S, STEP_S, ModeCommand, VehicleState
+from hev_ems.signals import COMMAND_LIFETIME_S, STEP_S, Fix, ModeCommand, VehicleState
 from hev_ems.simulation.conditions import USUAL_CONDITIONS, Conditions, conditions_at
 from hev_ems.simulation.driver import follow
 from hev_ems.simulation.lag import Lag
 from hev_ems.simulation.physics import hard_limits_w
 from hev_ems.simulation.powertrain import COLUMNS, Powertrain
+from hev_ems.simulation.receiver import Receiver
 from hev_ems.simulation.result import RunResult, summarise
 from hev_ems.simulation.sensors import Sensors
 from hev_ems.simulation.signals_file import IDEAL_SIGNALS, Signals
@@ -36,6 +37,7 @@ class Plant:
         self._vehicle, self._mission, self._settings = vehicle, mission, settings
         self._signals, self._ideal = signals, signals == IDEAL_SIGNALS
         self._demands = follow(vehicle.car, mission)
+        self._receiver = Receiver(mission, signals)
         self._begin()
 
     def warm_up(self) -> None:
@@ -55,6 +57,10 @@ class Plant:
     def state(self) -> VehicleState:
         """What the controllers are told. Asking again in the same step gives the same."""
         return self._true_state() if self._ideal else copy.copy(self._reported)
+
+    def fixes(self) -> list[Fix]:
+        """Those that arrive in this step, before its state. Asking again gives the same."""
+        return self._receiver.arriving(self._step)
 
     def step(self, command: ModeCommand | None) -> None:
         """Drive one step. Without a usable command the engine drives alone."""

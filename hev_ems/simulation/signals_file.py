@@ -30,6 +30,8 @@ _Lag = Annotated[float, Field(ge=0, le=5), AfterValidator(_whole_steps)]
 _Time = Annotated[float, Field(ge=0, le=1e7)]
 _Probability = Annotated[float, Field(ge=0, le=1)]
 _SocError = Annotated[float, Field(ge=-0.5, le=0.5)]
+_FixError = Annotated[float, Field(ge=0, le=1000)]
+_Memory = Annotated[float, Field(ge=STEP_S, le=1e7)]
 
 
 class _SocJump(Checked):
@@ -50,8 +52,13 @@ class _LimitDrop(Checked):
         return self
 
 
+class _Outage(Checked):
+    start_s: _Time
+    duration_s: float = Field(ge=STEP_S, le=1e7)
+
+
 class Signals(Checked):
-    """The defaults are ideal. config/signals/example.yaml explains each key."""
+    """The defaults are ideal, but for the receiver's. config/signals/example.yaml has each key."""
 
     name: str = Field(default="custom", min_length=1, max_length=255)
     seed: int = Field(default=0, ge=0, lt=2**63)
@@ -73,6 +80,16 @@ class Signals(Checked):
     start_refusal_probability: _Probability = 0.0
     stop_refusal_probability: _Probability = 0.0
     refusal_s: float = Field(default=3.0, ge=STEP_S, le=1e7)
+    fix_delay_s: Annotated[float, Field(ge=0, le=1), AfterValidator(_whole_steps)] = 0.2
+    position_wander_m: _FixError = 3.0
+    position_wander_s: _Memory = 30.0
+    position_noise_m: _FixError = 0.5
+    multipath_probability: _Probability = 0.002
+    multipath_m: _FixError = 30.0
+    altitude_wander_m: _FixError = 10.0
+    altitude_wander_s: _Memory = 120.0
+    fix_loss_probability: _Probability = 0.0
+    fix_outages: tuple[_Outage, ...] = Field(default=(), max_length=100)
 
     def stream(self, effect: str) -> np.random.Generator:
         """Each effect has its own numbers, so that adding one leaves the others as they were."""

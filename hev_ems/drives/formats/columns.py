@@ -15,6 +15,8 @@ from hev_ems.files.table import Column
 _LIKELY_FRACTION = 0.3
 _STEEPEST_GRADE = 1.0
 _SPREADSHEET_DATES = (25_000, 75_000)  # days from 1900
+_SPREADSHEET_ZERO_UNIX_S = -25_569 * 86_400.0
+_UNIX_TIMES_S = (6e8, 4e9)  # from 1989 to 2096
 _EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # later than the year 5000 in seconds
 
 
@@ -102,6 +104,7 @@ def samples_of(
         raise InputError(f"{path}: has neither a time nor a distance; name one with --time-column")
     speed_unit = unit_of(path, "speed", columns["speed"], options, notes)
     values = {"speed": columns["speed"].values * UNITS["speed"][speed_unit][1]}
+    zero_unix_s = None
     for role, column in columns.items():
         if role != "speed" and not np.isfinite(column.values).any():
             if role in ("time", "distance"):
@@ -116,6 +119,8 @@ def samples_of(
             values[role] = column.values * UNITS["speed"][unit or speed_unit][1]
         elif role in ("time", "distance") or (role != "speed" and _not_level(column)):
             unit = unit_of(path, role, column, options, notes, speed_unit in ("mph", "ft/s"))
+            if role == "time":
+                zero_unix_s = _zero_unix_s(column, unit)
             values[role] = column.values * UNITS[role][unit][1]
             if unit in ("degrees", "radians"):
                 values[role] = np.tan(np.clip(values[role], -1.5, 1.5))
@@ -130,10 +135,19 @@ def samples_of(
         speed_limit_mps=values.get("limit"),
         stop_s=values.get("stop"),
         notes=notes,
+        zero_unix_s=zero_unix_s,
     )
     if samples.grade is not None:
         samples.refuse(np.abs(samples.grade) > _STEEPEST_GRADE, "the grade is over 100 %")
     return samples
+
+
+def _zero_unix_s(time: Column, unit: str) -> float | None:
+    latest = float(np.nanmax(time.values))
+    if unit == "days" and _SPREADSHEET_DATES[0] < latest < _SPREADSHEET_DATES[1]:
+        return _SPREADSHEET_ZERO_UNIX_S
+    is_unix = _UNIX_TIMES_S[0] < latest * UNITS["time"][unit][1] < _UNIX_TIMES_S[1]
+    return 0.0 if is_unix and time.zero_unix_s is None else time.zero_unix_s
 
 
 def _not_level(column: Column) -> bool:

@@ -9,13 +9,13 @@ import numpy as np
 
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.samples import Samples, check_time
+from hev_ems.drives.formats.samples import Positions, Samples, check_time
+from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
-from hev_ems.files.timestamps import read_timestamps
+from hev_ems.files.timestamps import midnight_unix_s, read_timestamps
 from hev_ems.files.xml_events import Event, number
 from hev_ems.signals import Floats
 
-_EARTH_RADIUS_M = 6_371_008.8
 _JUMP_MPS = 70.0
 _AGREEMENT = 0.1
 _WAYPOINTS = 21
@@ -42,7 +42,7 @@ def read_gpx(
     for index, text in unreadable.items():
         raise InputError(f"{path}, {place(index)}: {text[:40]!r} is not a time")
     check_time(path, place, time_s)
-    position_m = _on_earth_m(np.radians(latitude), np.radians(longitude))
+    position_m = points_of(latitude, longitude)
     kept = np.flatnonzero(np.isfinite(time_s + latitude + longitude))
     kept = kept[np.diff(time_s[kept], prepend=-np.inf) > 0]
     if len(kept) < 2:
@@ -59,6 +59,8 @@ def read_gpx(
     time_s, position_m, logged_mps = time_s[kept], position_m[kept], logged_mps[kept]
     distance_m = np.r_[0.0, np.cumsum(_steps_m(position_m))]
     samples = Samples(path, lambda index: place(kept[index]), logged_mps, time_s, notes=notes)
+    samples.positions = Positions(time_s, latitude[kept], longitude[kept])
+    samples.zero_unix_s = midnight_unix_s(track.times)
     logged_m = travelled_m(logged_mps, np.diff(time_s))[-1]
     if not abs(logged_m - distance_m[-1]) <= _AGREEMENT * distance_m[-1]:
         mean_mps = np.diff(distance_m) / np.diff(time_s)
@@ -102,13 +104,6 @@ def _choose(path: Path, tracks: list[_Track], given: str | None) -> _Track:
     if len(set(names)) < len(names):
         names = [str(number) for number in range(1, len(names) + 1)]
     return timed[pick(path, names, given if len(timed) > 1 else None, "track", "--cycle")]
-
-
-def _on_earth_m(latitude: Floats, longitude: Floats) -> Floats:
-    """Coordinates in space, which have no seam at the date line."""
-    ring = np.cos(latitude)
-    directions = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
-    return _EARTH_RADIUS_M * np.column_stack(directions)
 
 
 def _steps_m(position_m: Floats) -> Floats:

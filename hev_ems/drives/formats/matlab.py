@@ -7,8 +7,9 @@ import numpy as np
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.columns import choose, samples_of
 from hev_ems.drives.formats.options import ReadOptions, pick
+from hev_ems.drives.formats.positions import find_positions, in_degrees
 from hev_ems.drives.formats.roles import role_of
-from hev_ems.drives.formats.samples import Samples
+from hev_ems.drives.formats.samples import Positions, Samples
 from hev_ems.errors import InputError
 from hev_ems.files.matlab import numeric_arrays
 from hev_ems.files.table import Column
@@ -53,6 +54,9 @@ def read_matlab(path: Path, data: bytes, options: ReadOptions) -> Samples:
     samples = samples_of(path, lambda index: f"row {index + 1}", columns, options, notes)
     if "cyc_grade" in arrays and arrays["cyc_grade"].size:
         _add_advisor_grade(samples, arrays["cyc_grade"])
+    names = [name for name, vector in vectors.items() if len(vector) == len(samples.axis)]
+    if found := [names[at] for at in find_positions(names).values()]:
+        samples.positions = Positions(samples.axis, *(in_degrees(n, vectors[n]) for n in found))
     return samples
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,13 @@ from hev_ems.signals import Floats
 
 MAX_DURATION_S = 24 * 3600.0
 TOO_LONG = "the drive is longer than the limit of 24 hours"
+
+
+class Positions(NamedTuple):
+    at: Floats
+    """The time of each, or else the distance, as the samples count it."""
+    latitude_deg: Floats
+    longitude_deg: Floats
 
 
 @dataclass
@@ -33,6 +41,13 @@ class Samples:
     """If given by distance, each speed is a target that holds until the next."""
     waypoints_m: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    positions: Positions | None = None
+    zero_unix_s: float | None = None
+    """When `time_s` was 0."""
+
+    @property
+    def axis(self) -> Floats:
+        return np.asarray(self.distance_m if self.time_s is None else self.time_s)
 
     def refuse(self, wrong: NDArray[np.bool_], cause: str) -> None:
         if wrong.any():

@@ -8,13 +8,15 @@ import numpy as np
 
 from hev_ems.drives.formats.columns import choose, samples_of, unit_of
 from hev_ems.drives.formats.options import ReadOptions, pick
+from hev_ems.drives.formats.positions import cells_in_degrees, find_positions
 from hev_ems.drives.formats.roles import find_labels
-from hev_ems.drives.formats.samples import Samples, check_time
+from hev_ems.drives.formats.samples import Positions, Samples, check_time
 from hev_ems.errors import InputError
 from hev_ems.files import cells
 from hev_ems.files.header import HEAD_ROWS, Row
 from hev_ems.files.labels import UNITS
 from hev_ems.files.table import Column, Table, Unreadable, split_head
+from hev_ems.signals import Floats
 
 _FIRST_CHECK_ROWS = 100_000
 # Labels whose format fixes what they leave out.
@@ -52,7 +54,10 @@ def read_table(
         chosen = choose(path, labels, options, notes)
     table = _DriveTable(path, labels, chosen, options, row_name)
     table.gather(chain(head[start:], rest))
-    return samples_of(path, table.place, table.columns(notes), options, notes)
+    samples = samples_of(path, table.place, table.columns(notes), options, notes)
+    if degrees := table.degrees():
+        samples.positions = Positions(samples.axis, *degrees)
+    return samples
 
 
 def _spelt_out(labels: list[str]) -> list[str]:
@@ -105,7 +110,9 @@ class _DriveTable:
         self._path, self._options = path, options
         self._selectors = {role: at for role, at in chosen.items() if role in ("vehicle", "cycle")}
         self._chosen = {role: at for role, at in chosen.items() if role not in self._selectors}
-        self._table = Table(path, labels, self._chosen, row_name)
+        positions = find_positions(labels, chosen.values())
+        self._position_labels = {role: labels[at] for role, at in positions.items()}
+        self._table = Table(path, labels, self._chosen | positions, row_name)
         self.place = self._table.place
 
     def gather(self, rows: Iterator[Row]) -> None:
@@ -149,6 +156,10 @@ class _DriveTable:
             columns[role], unreadable[role] = table.numbers(role, marks[role], quantity)
         self._skip_text_rows(columns, unreadable, notes)
         return columns
+
+    def degrees(self) -> list[Floats]:
+        """The latitudes and the longitudes, if there are any."""
+        return [cells_in_degrees(self._table, *each) for each in self._position_labels.items()]
 
     def _skip_text_rows(
         self, columns: dict[str, Column], unreadable: dict[str, Unreadable], notes: list[str]

@@ -1,0 +1,61 @@
+"""Which columns hold a position, and their values in degrees. Nothing here refuses a drive."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+
+from hev_ems.files.labels import has_word, words
+from hev_ems.files.table import Table
+from hev_ems.signals import Floats
+
+_NAMES = {
+    "latitude": (r"\w*latitude|latitud|latitudine|breitengrad|широта", "(?:gps|gnss)?lat"),
+    "longitude": (
+        r"\w*longitude|longitud|longitudine|lae?ngengrad|долгота",
+        "(?:gps|gnss)?(?:lon|lng|long)",
+    ),
+}
+_OTHERS = (
+    r"acc\w*|err\w*|std\w*|sigma|dev\w*tion|valid|speed|velocity|delta|offset|hemisphere|"
+    "start|end|origin|destination|home|target"
+)
+# `lat` and `long` also stand for lateral and longitudinal, so only these may come with them.
+_BESIDE_SHORT = re.compile(
+    r"gps|gnss|geo|nav|fix|pos|position|location|coord\w*|veh|vehicle|car|phone|raw|value|"
+    r"wgs|wgs84|84|dd|decimal|deg|degrees?|rad|radians?|semicircles?|e7|n|e|\d"
+)
+_DEGREES_PER = {"rad|radians?": 180 / math.pi, "semicircles?": 180 / 2**31, "1?e7": 1e-7}
+_WITH_HEMISPHERE = re.compile(r"([NSEW]?) ?(\d{1,3}(?:[.,]\d+)?) ?°? ?([NSEW]?)")
+
+
+def find_positions(labels: Sequence[str], taken: Collection[int] = ()) -> dict[str, int]:
+    """The index of the latitude and of the longitude, or of neither."""
+    texts = {at: words(label) for at, label in enumerate(labels) if at not in taken}
+    found = {}
+    for role, (full, short) in _NAMES.items():
+        named = [at for at, t in texts.items() if has_word(full, t) and not has_word(_OTHERS, t)]
+        named += [at for at, text in texts.items() if _is_short(short, text)]
+        if not named:
+            return {}
+        found[role] = named[0]
+    return found if found["latitude"] != found["longitude"] else {}
+
+
+def _is_short(pattern: str, text: str) -> bool:
+    rest = [word for word in text.split() if not _BESIDE_SHORT.fullmatch(word)]
+    return len(rest) == 1 and re.fullmatch(pattern, rest[0]) is not None
+
+
+def in_degrees(label: str, values: Floats) -> Floats:
+    text = words(label)
+    return values * next((size for unit, size in _DEGREES_PER.items() if has_word(unit, text)), 1)
+
+
+def cells_in_degrees(table: Table, role: str, label: str) -> Floats:
+    """NaN where a cell is neither a number nor like `6.85° W`."""
+    values, unreadable = table.any_numbers(role)
+    for index, cell in unreadable.items():
+        if found := _WITH_HEMISPHERE.fullmatch(cell):
+            sign = -1 if (found[1] or found[3]) in ("S", "W") else 1
+            values[index] = sign * float(found[2].replace(",", "."))
+    return in_degrees(label, values)

@@ -117,7 +117,7 @@ def _compose(data: bytes, path: Path) -> list[yaml.Node]:
 
 def _leaves(document: yaml.Node, path: Path) -> list[tuple[list[str], yaml.Node]]:
     """Each value, in order, with the keys that lead to it."""
-    leaves = []
+    leaves: list[tuple[list[str], yaml.Node]] = []
     pending: list[tuple[list[str], yaml.Node]] = [([], document)]
     for _ in range(MAX_VALUES):
         if not pending:

@@ -178,7 +178,8 @@ class _TunedOptions(RunOptions):
 
 def with_settings(options: RunOptions, settings: dict[str, Any]) -> RunOptions:
     """Options that also carry settings given as parameters, which override the settings file."""
-    return _TunedOptions(**vars(options) | {"tuning": tuple(settings.items())})
+    fields: dict[str, Any] = vars(options) | {"tuning": tuple(settings.items())}
+    return _TunedOptions(**fields)
 
 
 def parse_flag(name: str, text: str) -> bool:

@@ -39,7 +39,7 @@ class Watchdog:
 
     def allow(self, limit_s: float) -> None:
         """Kill this process unless it calls again within `limit_s`. 0: never."""
-        self._times[2:] = divmod(round(limit_s * 1e9), 10**9)
+        self._times[2], self._times[3] = divmod(round(limit_s * 1e9), 10**9)
         self._set_time(self._timer, 0, self._times, None)
         signal.setitimer(signal.ITIMER_REAL, _TRACE_AT * limit_s)  # says where it is stuck
 

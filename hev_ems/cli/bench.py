@@ -140,7 +140,7 @@ def _describe_memory(figures: dict[str, Any]) -> str:
         f"{figures['trips']} trips of {figures['length_m'] / 1000:.0f} km in all, "
         f"{figures['most_on_one_road']} of them on one road.\n"
         f"{figures['file_mb']:.1f} MB on disk, and {figures['resident_mb']:.0f} MB once loaded.\n"
-        f"Read in {figures['read_s']:.2f} s, and indexed in {figures['index_s']:.2f} s. "
+        f"In CPU time: read in {figures['read_s']:.2f} s, and indexed in {figures['index_s']:.2f} s. "
         f"Adding a trip takes {figures['add_ms']:.0f} ms.\n"
         f"{figures['look_ups']} look-ups, {figures['recognised_share']:.0%} on a known road: "
         f"median {ms['median']:.1f} ms, 99 % {ms['p99']:.1f} ms, worst {ms['worst']:.1f} ms, "

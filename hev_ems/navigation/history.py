@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from hev_ems.errors import InputError
 from hev_ems.navigation.same_drive import Timetable, may_coincide, same_drive
-from hev_ems.navigation.storage.database import Database
-from hev_ems.navigation.storage.folder import locked, make_private_folder
+from hev_ems.navigation.storage.database import FILE_NAME, Database
+from hev_ems.navigation.storage.folder import close_to_others, locked, make_private_folder
 from hev_ems.navigation.storage.records import (
     Kind,
     Record,
@@ -58,6 +58,8 @@ class Learnt(NamedTuple):
     new: bool
     dropped: tuple[str, ...] = ()
     """The oldest trips, which made room."""
+    twin: bool = False
+    """Another record of the drive was there, and stays as it was."""
 
 
 def default_folder() -> Path:
@@ -171,7 +173,7 @@ class History:
         if longest and record.length_m < longest.length_m + _LONGER_M:
             if earlier:
                 del records[earlier.id]
-            return Learnt(_id_of(longest), False)
+            return Learnt(_id_of(longest), False, twin=True)
         if earlier and record.points < earlier.points:  # the whole drive has been imported
             return Learnt(_id_of(earlier), False)
         if first := earlier or longest:
@@ -208,7 +210,7 @@ class History:
         while (
             len(trips) > bounds.trips
             or length_m > bounds.length_m
-            or (duration_s > bounds.duration_s)
+            or duration_s > bounds.duration_s
         ):
             oldest = records.pop(trips.pop(0).id)
             length_m, duration_s = length_m - oldest.length_m, duration_s - oldest.duration_s
@@ -223,6 +225,7 @@ class History:
             yield records
             changed = [each for each in records.values() if each is not before.get(each.id)]
             if changed or len(records) != len(before):
+                close_to_others(self.folder, FILE_NAME)
                 self._database.write(changed, before.keys() - records.keys())
 
     def _recovered(self) -> _Records:

@@ -103,10 +103,13 @@ class Keeper:
     def _write_trip(self, key: Hashable, trip: Trip) -> None:
         if key in self._forgotten:
             return
-        if learnt := self._history.grow(trip, self._ids.get(key)):
-            self._ids[key] = learnt.id
-        else:
+        learnt = self._history.grow(trip, self._ids.get(key))
+        if learnt is None:
             self._forgotten.add(key)
+        elif learnt.twin:  # so far; it may yet turn off, and must not then replace that trip
+            self._ids.pop(key, None)
+        else:
+            self._ids[key] = learnt.id
 
     def _write_habits(self, key: str, weights: Floats) -> None:
         if not self._habits_forgotten:

@@ -1,4 +1,4 @@
-"""What a full memory costs: on disk, to load, and in each planning period."""
+"""What a full memory costs: on disk, to load, and in each planning period. Times are CPU time."""
 
 import multiprocessing
 import tempfile
@@ -46,11 +46,11 @@ def bench_memory(count: int, period_s: float, progress: Callable[[float], None])
             add_s = pool.submit(_fill, folder, list(map(trip_of, drives)), count).result()
         progress(0.4)
         file_bytes = sum(path.stat().st_size for path in folder.iterdir())
-        before_bytes, started_s = psutil.Process().memory_info().rss, time.perf_counter()
+        before_bytes, started_s = psutil.Process().memory_info().rss, time.process_time()
         trips = read_history(folder).trips
-    read_s = time.perf_counter()
+    read_s = time.process_time()
     recogniser = Recogniser(trips)
-    indexed_s = time.perf_counter()
+    indexed_s = time.process_time()
     resident_bytes = psutil.Process().memory_info().rss - before_bytes
     looks: list[tuple[float, bool]] = []
     for done, drive in enumerate(drives[:_DRIVEN], 1):
@@ -99,17 +99,15 @@ def _fill(folder: Path, trips: Sequence[Trip], count: int) -> float:
     """Gives the time that it took to add the last."""
     *earlier, last = copies_of(trips, count)
     History(folder).add(earlier)
-    started_s = time.perf_counter()
+    started_s = time.process_time()
     History(folder).add([last])
-    return time.perf_counter() - started_s
+    return time.process_time() - started_s
 
 
 def _looks(navigator: Navigator, drive: Drive, period_s: float) -> Iterator[tuple[float, bool]]:
     """For each planning period, how long `guide` took, and whether it found the road."""
-    receiver, planning = (
-        Receiver(build_mission(drive.name, drive), IDEAL_SIGNALS),
-        Cadence(period_s),
-    )
+    receiver = Receiver(build_mission(drive.name, drive), IDEAL_SIGNALS)
+    planning = Cadence(period_s)
     for step, speed_mps in enumerate(drive.speed_every(STEP_S).tolist()):
         state = replace(
             invalid_state(step * STEP_S), valid=True, speed_mps=speed_mps, soc=DEFAULT_SOC
@@ -118,6 +116,6 @@ def _looks(navigator: Navigator, drive: Drive, period_s: float) -> Iterator[tupl
             navigator.add_fix(fix)
         navigator.add_state(state)
         if planning.due(state.time_s):
-            started_s = time.perf_counter()
+            started_s = time.process_time()
             place = navigator.guide(state).place
-            yield time.perf_counter() - started_s, not place.off_route
+            yield time.process_time() - started_s, not place.off_route

@@ -21,6 +21,13 @@ def make_private_folder(folder: Path) -> None:
         sync(folder.parent)
 
 
+def close_to_others(folder: Path, prefix: str) -> None:
+    """Unless it serves another purpose too, as a file with a name of another kind shows."""
+    if all(path.name.startswith(prefix) for path in folder.iterdir()):
+        with suppress(PermissionError):  # it is someone else's, but the files will be ours
+            folder.chmod(0o700)
+
+
 def make_private_file(path: Path) -> None:
     """Creates it if need be, and keeps what it holds."""
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o600)

@@ -18,6 +18,8 @@ _STEEPEST_REPAIRED_ROAD = 0.12
 _CLEAN_SMOOTHING_M = 15.0
 _ROUGH_SMOOTHING_M = 120.0
 _NOTABLE_M = 0.01
+_RIPPLE_M = 40.0
+_MOST_RIPPLE = 0.006  # of the grade, RMS
 
 
 def repair_speed(drive: Drive) -> Drive:
@@ -86,6 +88,15 @@ def elevation_profile(
         f"a fault; {done}."
     )
     return ramped_m[0] + np.cumsum(np.clip(rise_m, -most_m, most_m)), note
+
+
+def without_wander(elevation_m: Floats, spacing_m: float) -> tuple[Floats, str | None]:
+    """For planning: a grade that ripples as no road's does is a receiver's, or a terrain grid's."""
+    ripple_m = np.diff(elevation_m - _smooth(elevation_m, _RIPPLE_M / spacing_m))
+    if np.sqrt(np.mean(ripple_m**2)) <= _MOST_RIPPLE * spacing_m:
+        return elevation_m, None
+    note = f"the elevation is rough, and was smoothed over {_ROUGH_SMOOTHING_M:.0f} m."
+    return _smooth(elevation_m, _ROUGH_SMOOTHING_M / spacing_m), note
 
 
 def _smooth(values: Floats, samples: float) -> Floats:

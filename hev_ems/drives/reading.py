@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hev_ems.bags.files import is_bag
 from hev_ems.drives.drive import Drive
@@ -15,6 +16,9 @@ from hev_ems.drives.formats.xlsx import read_xlsx
 from hev_ems.drives.sampling import drive_of
 from hev_ems.errors import InputError
 from hev_ems.files.source import UnknownFormatError, decode, read_bytes
+
+if TYPE_CHECKING:
+    from hev_ems.drives.formats.gpx import Line
 
 _XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?gpx|fcd-export|\w+ \w+[:=])")  # VECTO starts with <s>
 
@@ -37,6 +41,24 @@ def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]
             raise unknown_format(path) from None
         drive = drive_of(raw)
     return raw, repair_speed(drive)
+
+
+def read_lines(path: Path) -> "list[Line] | None":
+    """The tracks and routes of a GPX file, with or without times. None for any other file."""
+    from hev_ems.drives.formats.gpx import read_gpx_lines
+    from hev_ems.files.xml_events import read_events
+
+    if is_bag(path):
+        return None
+    data = read_bytes(path)
+    try:
+        text = decode(path, data, None, [])
+    except (InputError, UnknownFormatError):
+        return None
+    if not _XML.match(text):
+        return None
+    events = read_events(path, text)
+    return read_gpx_lines(path, events) if next(events).name == "gpx" else None
 
 
 def unknown_format(path: Path) -> InputError:

@@ -1,5 +1,6 @@
 """A bag as a drive."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,13 @@ from hev_ems.bags.laps import laps
 from hev_ems.bags.recording import Recording, read_recording
 from hev_ems.bags.timeline import Timeline, is_profile, positions_m, spans, timeline_of
 from hev_ems.drives.drive import Drive
+from hev_ems.drives.tracking import Series, track_of
 from hev_ems.errors import InputError
 from hev_ems.signals import STEP_S, Floats
 
 _OVERRUN_M = 1.0
+_LATE_FIX_S = 5.0  # a stamp that goes back further than this is of a clock that has been set
+_EARLIEST_DATE_UNIX_S = 6e8  # a clock before 1989 is a simulation's
 
 
 def read_bag_drive(path: Path, longest_s: float) -> Drive:
@@ -49,7 +53,42 @@ def read_bag_drive(path: Path, longest_s: float) -> Drive:
                 "as level, and the limit as the nearest one before, or the speed if higher."
             )
     notes = recording.notes + [f"{recording.name}: {note}" for note in notes]
-    return Drive(recording.name, time_s, speed_mps, elevation_m, limits_mps, tuple(notes))
+    drive = Drive(recording.name, time_s, speed_mps, elevation_m, limits_mps, tuple(notes))
+    return _with_fixes(drive, recording, timeline)
+
+
+def _with_fixes(drive: Drive, recording: Recording, timeline: Timeline) -> Drive:
+    rows = [
+        (fix.time_s, fix.latitude_deg, fix.longitude_deg, fix.altitude_m)
+        for fix in recording.fixes
+        if fix.valid
+    ]
+    if not rows:
+        return drive
+    stamp_s, latitude_deg, longitude_deg, altitude_m = np.array(rows).T
+    states_s = np.array([recording.states[index].time_s for index in timeline.index])
+    time_s = _on_timeline(stamp_s, states_s, timeline.time_s)
+    start_unix_s = float(states_s[0]) if states_s[0] > _EARLIEST_DATE_UNIX_S else None
+    altitude = Series(time_s, altitude_m)
+    track, notes = track_of(drive, time_s, latitude_deg, longitude_deg, altitude, start_unix_s)
+    return replace(
+        drive, track=track, notes=drive.notes + tuple(f"{drive.name}: {n}" for n in notes)
+    )
+
+
+def _on_timeline(stamp_s: Floats, states_s: Floats, timeline_s: Floats) -> Floats:
+    """Each stamp goes to the first run of the clock that holds it, from the last one's on."""
+    offset_s = timeline_s - states_s
+    starts = np.flatnonzero(np.abs(np.diff(offset_s, prepend=np.inf)) > STEP_S / 10)
+    runs_s = list(zip(states_s[starts], states_s[np.r_[starts[1:] - 1, -1]], strict=True))
+    time_s, run, last_s = np.full(len(stamp_s), np.nan), 0, -np.inf
+    for index, at_s in enumerate(stamp_s):
+        first = run + 1 if at_s < last_s - _LATE_FIX_S else run
+        for later in range(first, len(runs_s)):
+            if runs_s[later][0] <= at_s <= runs_s[later][1]:
+                time_s[index], run, last_s = at_s + offset_s[starts[later]], later, at_s
+                break
+    return time_s
 
 
 def _road(recording: Recording, timeline: Timeline, at_m: Floats) -> tuple[Floats, Floats]:

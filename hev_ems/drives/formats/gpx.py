@@ -1,9 +1,10 @@
-"""GPX tracks."""
+"""GPX tracks and routes."""
 
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,16 @@ class _Track:
     name: str
     times: list[str] = field(default_factory=list)
     rows: "array[float]" = field(default_factory=lambda: array("d"))
+
+
+class Line(NamedTuple):
+    """A track or a route as the file has it. A missing value is NaN."""
+
+    name: str
+    latitude_deg: Floats
+    longitude_deg: Floats
+    elevation_m: Floats
+    time_s: Floats
 
 
 def read_gpx(
@@ -74,6 +85,15 @@ def read_gpx(
     along_m = np.linspace(0, distance_m[-1], _WAYPOINTS)
     samples.waypoints_m = np.column_stack([np.interp(along_m, distance_m, x) for x in position_m.T])
     return samples
+
+
+def read_gpx_lines(path: Path, events: Iterator[Event]) -> list[Line]:
+    lines = []
+    for track in _tracks(path, events):
+        _, latitude_deg, longitude_deg, elevation_m, _ = np.reshape(track.rows, (-1, 5)).T
+        time_s, _ = read_timestamps(track.times, [])
+        lines.append(Line(track.name, latitude_deg, longitude_deg, elevation_m, time_s))
+    return lines
 
 
 def _tracks(path: Path, events: Iterator[Event]) -> list[_Track]:

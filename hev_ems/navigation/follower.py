@@ -144,7 +144,7 @@ class Follower:
         return float(places_m[np.maximum(beyond_m, 0.0).argmin()])
 
     def _near(self, sighting: Sighting, first: int, end: int) -> tuple[Floats, Floats]:
-        """The fix's foot on each step of the line within reach, and its distance over that reach."""
+        """The fix's foot on each step of the line within reach, and the share of the reach used."""
         points_m, grid_m = self._plan.points_m[first:end], self._along_m[first:end]
         reach_m = _HALF_ROAD_M + 3 * _error_m(sighting) + self._plan.slack_m[first:end][:-1]
         offset_m = sighting.point_m - points_m[:-1]

@@ -15,8 +15,8 @@ from hev_ems.drives.reading import read_drive, read_lines
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
 from hev_ems.mission.route import SPACING_M, build_route
-from hev_ems.navigation.guide import Way
 from hev_ems.navigation.guessed_limits import guessed_limits_mps
+from hev_ems.navigation.guide import Way
 from hev_ems.signals import Floats
 
 _LENGTH_RANGE_M = (100.0, 2_000_000.0)
@@ -146,7 +146,11 @@ def _is_logged(line: Line) -> bool:
     step_s = np.diff(line.time_s[np.isfinite(line.time_s)])
     if (step_s > 0).sum() < max(_LOGGED_SHARE * (len(line.time_s) - 1), 1) or (step_s < 0).any():
         return False
-    return bool(np.median(step_s) <= _LOGGED_STEP_S)
+    step_m = np.linalg.norm(
+        np.diff(points_of(line.latitude_deg, line.longitude_deg), axis=0), axis=1
+    )
+    usual_s, usual_m = np.median(step_s), np.median(np.nan_to_num(step_m))
+    return bool(usual_s <= _LOGGED_STEP_S and usual_m <= _FASTEST_MPS * usual_s)
 
 
 def _check_length(name: str, length_m: float) -> None:

@@ -12,7 +12,7 @@ _Trips = Annotated[
     list[str] | None,
     typer.Option("--trip", metavar="ID...", help="These trips, as `hev-ems roads` lists them."),
 ]
-_MoreTrips = Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)]
+_MoreTrips = Annotated[list[str] | None, typer.Argument(metavar="ID", hidden=True)]
 _All = Annotated[bool, typer.Option("--all", help="Every trip, and the driver's habits.")]
 
 

@@ -22,7 +22,8 @@ def import_drives(
 ) -> dict[str, Any]:
     """`progress` is told how many files are done."""
     habits = read_history(folder, missing_ok=True).habits  # refuses a newer format before any work
-    history, rows, dropped = History(folder), [], []
+    history, rows = History(folder), []
+    dropped: list[str] = []
     for done, path in enumerate(paths):
         progress(done)
         row: dict[str, Any] = {"file": str(path), "id": None, "reason": None, "notes": []}

@@ -28,7 +28,7 @@ from hev_ems.topics import FIX
 Signal = TypeVar("Signal")
 
 _LATCH_DELAY_S = 15.0  # a recorder that starts late hears a latched topic when it is repeated
-_OTHER_CLOCK_S = 20.0  # a fix stamped further than this from its arrival is not on the states' clock
+_OTHER_CLOCK_S = 20.0  # a fix stamped further from its arrival is not on the states' clock
 _SAME_STAMP_S = 1e-5
 
 

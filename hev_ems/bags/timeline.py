@@ -85,6 +85,23 @@ def is_profile(distance_m: Floats, *values: Floats) -> bool:
     )
 
 
+def placed_m(recording: Recording, index: NDArray[np.int64]) -> Floats:
+    """The `positions_m` of those states, but by the places on the navigator's routes."""
+    states = [recording.states[each] for each in index]
+    at_m, navigated = positions_m(states), np.zeros(len(index), bool)
+    for route, span in spans(recording.routes, index):
+        navigated[span] = recording.is_navigated(route)
+    at_m[navigated] = np.nan
+    for place, span in spans(recording.places, index):
+        if not place.off_route:
+            by_place_m = [
+                place.distance_m + state.speed_mps * (state.time_s - place.time_s)
+                for state in states[span]
+            ]
+            at_m[span] = np.where(navigated[span], by_place_m, at_m[span])
+    return at_m
+
+
 def positions_m(states: list[VehicleState]) -> Floats:
     """Along the newest route; NaN off it."""
     return np.array([np.nan if state.off_route else state.distance_m for state in states])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hev_ems.signals import Place, Route, VehicleState
+from hev_ems.signals import NO_ROUTE_S, Place, Route, VehicleState
 
 _LIFETIME_PERIODS = 3
 
@@ -22,6 +22,8 @@ class Placing:
     def placed(self, state: VehicleState, route: Route) -> VehicleState | None:
         """None while a route and its place, which travel apart, have not both arrived."""
         place, live = self.place, self.is_live(state.time_s)
+        if place is not None and live and place.route_time_s == NO_ROUTE_S:
+            return replace(state, off_route=True)  # the navigator has been restarted
         if place is None or not self.is_on(route):
             return None if live else state
         distance_m = place.distance_m + state.speed_mps * max(state.time_s - place.time_s, 0.0)

@@ -14,8 +14,11 @@ from hev_ems.signals import (
     CriticalPower,
     EnergyReference,
     EngineState,
+    Fix,
+    Habits,
     Mode,
     ModeCommand,
+    Place,
     PredictedPower,
     Route,
     SpeedPrediction,
@@ -57,6 +60,9 @@ _RANGES: dict[type, dict[str, Range]] = {
         "target_soc": _SHARE,
     },
     SpeedPrediction: {"step_s": _STEP_S, "start_distance_m": _DISTANCE_M, "speed_mps": _SPEED_MPS},
+    Fix: {},  # the navigator and HAM judge these two themselves
+    Habits: {},
+    Place: {"route_time_s": _TIME_S, "distance_m": _DISTANCE_M, "soc": _SHARE},
     EnergyReference: {"distance_m": _DISTANCE_M, "energy_j": _ENERGY_J},
     PredictedPower: {
         "step_s": _STEP_S,
@@ -104,6 +110,7 @@ _IS_BLANK: dict[type, Callable[[Any], bool]] = {
     SpeedPrediction: lambda prediction: not len(prediction.speed_mps),
     EnergyReference: lambda reference: not (len(reference.distance_m) or len(reference.energy_j)),
     PredictedPower: lambda predicted: not (len(predicted.speed_mps) or len(predicted.request_w)),
+    Place: lambda place: place.off_route,
     Costate: lambda plan: plan.lifetime_s == 0,
 }
 

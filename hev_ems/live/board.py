@@ -5,8 +5,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from hev_ems.control.placing import Placing
 from hev_ems.control.validity import fault_of, no_route
 from hev_ems.live.car import Car
 from hev_ems.live.charge import Charge
@@ -18,6 +20,7 @@ from hev_ems.signals import (
     EnergyReference,
     EngineState,
     ModeCommand,
+    Place,
     Route,
     Strategy,
     VehicleState,
@@ -75,6 +78,8 @@ class Board:
         self._state, self._command = _Source(), _Source()
         self._roster = Roster(namespace, nodes)
         self._charge, self._engine = Charge(), EngineLog()
+        self._route: Route | None = None
+        self._place: Place | None = None
         self._drive_s = 0.0
         """The states' time, from 0 and with its jumps backward left out."""
         self._sampled_s = -math.inf
@@ -88,7 +93,13 @@ class Board:
 
     def set_route(self, route: Route) -> None:
         with self._lock:
-            self._charge.set_route(no_route(route.time_s) if fault_of(route) else route)
+            self._route = no_route(route.time_s) if fault_of(route) else route
+            self._charge.set_route(self._route)
+
+    def set_place(self, place: Place) -> None:
+        if fault_of(place) is None:
+            with self._lock:
+                self._place = place
 
     def set_reference(self, reference: EnergyReference) -> None:
         if fault_of(reference) is None:
@@ -101,7 +112,7 @@ class Board:
 
     def add_state(self, state: VehicleState) -> None:
         with self._lock:
-            now_s, source = self._clock(), self._state
+            now_s, source, state = self._clock(), self._state, self._placed(state)
             step_s = 0.0 if source.stamp_s is None else state.time_s - source.stamp_s
             # Two states that have swapped places are no jump, and break no curve.
             unbroken = source.status(now_s) == "live" and step_s > -SAMPLE_S
@@ -151,6 +162,14 @@ class Board:
                 "planned": self._charge.planned(self._car),
                 "driven": self._charge.driven(),
             }
+
+    def _placed(self, state: VehicleState) -> VehicleState:
+        """As the planners see it."""
+        if self._route is None or self._place is None or self._car is None:
+            return state
+        placing = Placing(self._car.plan_period_s)
+        placing.place = self._place
+        return placing.placed(state, self._route) or replace(state, off_route=True)
 
     def _sample(self, state: VehicleState, now_s: float) -> None:
         if self._drive_s - self._sampled_s < SAMPLE_S - STEP_S / 2:

@@ -31,7 +31,9 @@ class Charge:
     def set_route(self, route: Route) -> None:
         # The first route may arrive after its plan. Should a later one, the plan is sent again.
         if self._route and not route.repeats(self._route):
-            self._reference, self._position_m, self._driven = None, None, {}
+            self._position_m, self._driven = None, {}
+            if self._reference and self._reference.time_s != route.time_s:  # as the navigator's is
+                self._reference = None
         self._route = route
 
     def set_reference(self, reference: EnergyReference) -> None:

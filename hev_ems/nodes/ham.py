@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import yaml
 
 from hev_ems import topics
@@ -15,8 +16,10 @@ from hev_ems.nodes.runtime.diagnostics import Health, Level
 from hev_ems.nodes.runtime.lockstep import Inbox, Patience
 from hev_ems.nodes.runtime.memory import load_fitted_vehicle
 from hev_ems.nodes.runtime.process import run
-from hev_ems.signals import STEP_S, Costate, ModeCommand, Strategy, VehicleState
+from hev_ems.signals import STEP_S, Costate, Habits, ModeCommand, Strategy, VehicleState
 from hev_ems.vehicle.vehicle_file import vehicle_yaml
+
+HABITS_PERIOD_S = 30.0
 
 
 class HamNode(StackNode):
@@ -36,6 +39,12 @@ class HamNode(StackNode):
         self._mpc = Patience("mpc", self.warn)
         self._command = self.output(topics.MODE_COMMAND)
         self.output(topics.CONFIGURATION).send_message(self._configuration())
+        self._has_habits = False
+        self._shared_habits = np.empty(0)
+        self._sharing = Cadence(HABITS_PERIOD_S)
+        self._habits = self.output(topics.LEARNT_HABITS)
+        self._habits.send(Habits(self.stack_time_s, self._ham.habits_key, self._shared_habits))
+        self.listen(topics.REMEMBERED_HABITS, self._on_habits)
         self.listen(topics.COSTATE, self._on_costate)
         self.listen(topics.VEHICLE_STATE, self._on_state)
         if not self.simulated:
@@ -45,6 +54,9 @@ class HamNode(StackNode):
 
     def warm_up(self) -> None:
         self._ham.warm_up()
+
+    def has_inputs(self) -> bool:
+        return self._has_habits or not self.navigated
 
     def tick(self) -> None:
         self._answer()
@@ -76,6 +88,20 @@ class HamNode(StackNode):
         if self._ham.scheduler is not None:
             values["prediction_trust"] = round(self._ham.scheduler.learner.trust, 2)
         return Health(level, message, values)
+
+    def _on_habits(self, habits: Habits) -> None:
+        """Only the first answer counts: the later ones are what this node has said itself."""
+        if not self._has_habits and habits.key == self._ham.habits_key:
+            self._has_habits = True
+            self._ham.set_habits(habits.values)
+            if (own := self._ham.habits()) is not None:
+                self._shared_habits = own
+
+    def _share_habits(self, time_s: float) -> None:
+        habits = self._ham.habits()
+        if habits is not None and not np.array_equal(habits, self._shared_habits):
+            self._shared_habits = habits
+            self._habits.send(Habits(time_s, self._ham.habits_key, habits))
 
     def _on_costate(self, costate: Costate) -> None:
         self._plans.add(costate)
@@ -117,6 +143,9 @@ class HamNode(StackNode):
                 return
         self._send(command)
         self._ham.learn()
+        # Before it has the remembered habits, its own would replace them.
+        if self._has_habits and self._sharing.due(state.time_s):
+            self._share_habits(state.time_s)
         if self._served_s is not None:
             self._missed_periods += max(round((arrival_s - self._served_s) / STEP_S) - 1, 0)
         self._answered_s, self._served_s = state.time_s, arrival_s

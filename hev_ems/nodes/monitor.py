@@ -35,6 +35,7 @@ class MonitorNode(StackNode):
         self._board = Board(self.get_namespace(), self.members)
         self._configuration: Configuration | None = None
         self._watch_signal(topics.ROUTE, self._board.set_route)
+        self._watch_signal(topics.PLACE, self._board.set_place)
         self._watch_signal(topics.ENERGY_REFERENCE, self._board.set_reference)
         self._watch(topics.CONFIGURATION, self._on_configuration)
         self._watch(topics.DIAGNOSTICS, self._on_diagnostics)

@@ -3,10 +3,10 @@
 from hev_ems import topics
 from hev_ems.control.mpc import Mpc
 from hev_ems.nodes.runtime.base import StackNode
-from hev_ems.nodes.runtime.lockstep import Inbox, Patience
+from hev_ems.nodes.runtime.lockstep import Inbox, Patience, is_placed
 from hev_ems.nodes.runtime.memory import load_fitted_vehicle
 from hev_ems.nodes.runtime.process import run
-from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower
+from hev_ems.signals import CriticalPower, EnergyReference, Place, PredictedPower
 
 
 class MpcNode(StackNode):
@@ -18,7 +18,10 @@ class MpcNode(StackNode):
         self._learnt: Inbox[CriticalPower] = Inbox(self.settings.learner_period_s)
         self._learner = Patience("learner", self.warn)
         self._awaits_learner = self.lockstep and "learner" in self.members
+        self._place: Place | None = None
         self._costate = self.output(topics.COSTATE)
+        if self.awaits_places:
+            self.listen(topics.PLACE, self._on_place)
         self.listen(topics.ENERGY_REFERENCE, self._on_reference)
         self.listen(topics.CRITICAL_POWER, self._on_critical_power)
         self.listen(topics.PREDICTED_POWER, self._on_predicted_power)
@@ -28,6 +31,17 @@ class MpcNode(StackNode):
 
     def tick(self) -> None:
         self._solve()
+
+    def _on_place(self, place: Place) -> None:
+        self._place = place
+        self._solve()
+
+    def _has_reference_for(self, time_s: float) -> bool:
+        """The place names the route that it must be of."""
+        place, reference = self._place, self._reference
+        if place is None or not is_placed(place, time_s, self.settings.plan_period_s):
+            return False
+        return place.off_route or (reference is not None and reference.time_s >= place.route_time_s)
 
     def _on_reference(self, reference: EnergyReference) -> None:
         self._reference = reference
@@ -46,6 +60,8 @@ class MpcNode(StackNode):
         if self._pending is None or (self._reference is None and len(self._pending.request_w)):
             return
         time_s = self._pending.time_s
+        if self.awaits_places and not self._has_reference_for(time_s):
+            return
         if (
             self._awaits_learner
             and not self._learnt.complete_before(time_s)

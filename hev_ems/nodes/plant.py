@@ -48,6 +48,7 @@ class PlantNode(StackNode):
         self.wall_timer(own.progress_period_s, self._report_progress)
 
         self._state = self.output(topics.VEHICLE_STATE)
+        self._fix = None if scenario.mission.drive.track is None else self.output(topics.FIX)
         self._sim_clock = self.output(topics.CLOCK)
         self.listen(topics.MODE_COMMAND, self._on_command)
         profile = qos.requested(topics.NODE_READY, lossless=True)
@@ -68,6 +69,8 @@ class PlantNode(StackNode):
         if self._unready:
             return
         if self._plant.time_s == self._time_at_tick_s and self._held():
+            if self._fix is not None:
+                self._fix.repeat()
             self._state.repeat()
         elif self._ham.given_up and self._pacer.is_canceled():
             self._pacer.reset()
@@ -137,7 +140,10 @@ class PlantNode(StackNode):
         return self._command if age_s < COMMAND_LIFETIME_S else None
 
     def _publish_state(self) -> None:
-        # The state goes first, so that a timer which this time sets off finds it there.
+        if self._fix is not None:
+            for fix in self._plant.fixes():
+                self._fix.send(fix)
+        # The state goes before the clock, so that a timer which this time sets off finds it there.
         self._state.send(self._plant.state())
         if self._sim_clock.publisher.get_subscription_count():
             self._sim_clock.send_message(Clock(clock=to_stamp(self._plant.time_s)))

@@ -40,7 +40,7 @@ class RecorderNode(StackNode):
                 message_type(topic),
                 topic.name,
                 partial(self._record, topic),
-                qos.requested(topic, lossless=True) if self.simulated else qos.overheard(topic),
+                qos.recorded(topic) if self.simulated else qos.overheard(topic),
                 raw=True,
             ).topic_name
             for topic in topics.TOPICS
@@ -60,9 +60,11 @@ class RecorderNode(StackNode):
         fast = {"plant": topics.VEHICLE_STATE, "ham": topics.MODE_COMMAND}
         awaited = self.members if self.lockstep else ()
         self._awaited = [names[topic] for node, topic in fast.items() if node in awaited]
+        if self.awaits_places:
+            self._awaited += [names[topics.PLACE], names[topics.ROUTE]]
         # A short drive can be over before their writers have found this node.
         once = {topics.ROUTE: "mission", topics.SPEED_PREDICTION: "mission"}
-        once[topics.CONFIGURATION] = "ham"
+        once |= {topics.CONFIGURATION: "ham", topics.REMEMBERED_HABITS: topics.NAVIGATOR}
         self._unheard = {topic for topic, node in once.items() if node in awaited}
         self._heard_s = time.monotonic()
 

@@ -1,4 +1,4 @@
-"""Plans the battery energy along each route, from the first valid vehicle state after it."""
+"""Plans the battery energy along each route, from its place or the first valid state after it."""
 
 from rclpy.subscription import Subscription
 
@@ -8,7 +8,7 @@ from hev_ems.nodes.runtime.base import StackNode
 from hev_ems.nodes.runtime.diagnostics import Health, Level
 from hev_ems.nodes.runtime.memory import load_fitted_vehicle
 from hev_ems.nodes.runtime.process import run
-from hev_ems.signals import Route, VehicleState
+from hev_ems.signals import Place, Route, VehicleState
 
 _NO_TARGET = "route: target_soc is 0, as if unset, so the plan drains the battery to soc_min"
 
@@ -20,28 +20,42 @@ class RtgNode(StackNode):
         self._has_route = False
         self._doubt = ""
         self._states: Subscription | None = None
+        self._unplaced: Route | None = None
+        self._placed_route_s: float | None = None
         self._reference = self.output(topics.ENERGY_REFERENCE)
+        self.listen(topics.PLACE, self._on_place)
         self.listen(topics.ROUTE, self._on_route)
 
     def warm_up(self) -> None:
         self._rtg.warm_up()
 
     def has_inputs(self) -> bool:
-        return self._has_route
+        return self._has_route or self.navigated
 
     def health(self) -> Health:
         return Health(Level.WARN, self._doubt) if self._doubt else Health()
 
+    def _on_place(self, place: Place) -> None:
+        self._placed_route_s = place.route_time_s
+        if reference := self._rtg.set_place(place):
+            self._reference.send(reference)
+        if self._unplaced is not None:
+            self._on_route(self._unplaced)
+
     def _on_route(self, route: Route) -> None:
+        early = self.awaits_places and route.time_s != self._placed_route_s
+        self._unplaced = route if early else None
+        if early:
+            return
         self._has_route = True
         doubt = _NO_TARGET if len(route.distance_m) and route.target_soc == 0 else ""
         if doubt and not self._doubt:
             self.warn(doubt)
         self._doubt = doubt
-        if withdrawal := self._rtg.set_route(route):
-            self._reference.send(withdrawal)
+        if reference := self._rtg.set_route(route):
+            self._reference.send(reference)
         # States are heard only while a route awaits its plan: the node sleeps through the drive.
-        if self._states is None and self._rtg.waiting:
+        if self._states is None and self._rtg.waiting and not self.awaits_places:
             self._states = self.listen(topics.VEHICLE_STATE, self._on_state)
 
     def _on_state(self, state: VehicleState) -> None:

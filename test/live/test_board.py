@@ -13,7 +13,7 @@ from hev_ems.live.board import STALE_S
 from hev_ems.live.car import read_car
 from hev_ems.live.flows import flows_w
 from hev_ems.live.roster import MOST_NODES, SILENT_S
-from hev_ems.signals import STEP_S, EnergyReference, EngineState, Mode, Strategy
+from hev_ems.signals import STEP_S, EnergyReference, EngineState, Mode, Place, Strategy
 from hev_ems.simulation.plant import Plant
 from hev_ems.vehicle.model import load_vehicle
 from hev_ems.vehicle.vehicle_file import shipped_vehicles
@@ -203,3 +203,18 @@ def test_a_flood_of_names_neither_grows_the_list_nor_crowds_out_a_member():
     assert len(statuses(board)) == MOST_NODES + 1
     assert statuses(board)["ham"] == "error"
     assert len(json.dumps(board.now())) < 20e3
+
+
+def test_on_the_navigators_route_the_car_is_where_its_place_says():
+    board = ClockedBoard()
+    board.set_car(car())
+    board.set_route(route(5e3))
+    board.set_reference(replace(falling_plan(), time_s=8.0))  # it has overtaken its route
+    board.set_route(route(time_s=8.0))
+    board.set_place(Place(10.0, 8.0, 4980.0, False, 0.55))
+    board.add_state(state(11.0, distance_m=70.0, off_route=True))
+    shown = board.now()["state"]
+    assert (shown["distance_m"], shown["off_route"]) == (5000.0, False)
+    assert shown["planned_soc"] == pytest.approx(0.55, abs=0.005)
+    board.add_state(state(17.0))
+    assert board.now()["state"]["off_route"]

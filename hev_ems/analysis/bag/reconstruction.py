@@ -12,7 +12,7 @@ from hev_ems.bags.timeline import (
     GAP_S,
     Timeline,
     is_profile,
-    positions_m,
+    placed_m,
     spans,
     timeline_of,
 )
@@ -90,7 +90,7 @@ def reconstruct(
         target_soc=targets[-1] if targets else states[0].soc,
         notes=notes,
     )
-    return result, _reference(recording, index, positions_m(states), trace["distance_m"])
+    return result, _reference(recording, index, placed_m(recording, index), trace["distance_m"])
 
 
 def _steps(timeline: Timeline) -> tuple[NDArray[np.int64], Floats]:

@@ -55,6 +55,14 @@ def replay(
             due[prediction.first_state].append(partial(stack.set_prediction, prediction.signal))
     if skipped := len(recording.routes + recording.predictions) - sum(map(len, due.values())):
         notes.append(f"Malformed routes and predictions were skipped: {skipped}.")
+    for place in recording.places:
+        if not fault_of(place.signal):  # before the route that comes with it
+            due[place.first_state].insert(0, partial(stack.set_place, place.signal))
+    for habits in recording.habits:
+        if habits.signal.key == stack.ham.habits_key:
+            due[habits.first_state].append(partial(stack.ham.set_habits, habits.signal.values))
+        elif len(habits.signal.values):
+            notes.append("The driver's recorded habits are for another car or other settings.")
     if not recording.routes:
         notes.append("The bag has no route, so the replay had no plan.")
     if configured.settings.switching == "real" and _had_another_prior(recording):
@@ -82,6 +90,8 @@ def with_prediction(recording: Recording, drive: Drive) -> Recording:
     ]
     if not routes:
         raise InputError(f"{recording.path}: has no route for {drive.name} to predict")
+    if recording.is_navigated(routes[0].signal):
+        raise InputError(f"{recording.path}: its routes are the navigator's, which predicts them")
     first, length_m = routes[0].first_state, routes[0].signal.length_m
     check_same_route(drive, length_m, f"the route in {recording.name}")
     # Later routes keep the predictions that came with them.

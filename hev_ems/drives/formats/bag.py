@@ -71,6 +71,9 @@ def _with_fixes(drive: Drive, recording: Recording, timeline: Timeline) -> Drive
     start_unix_s = float(states_s[0]) if states_s[0] > _EARLIEST_DATE_UNIX_S else None
     altitude = Series(time_s, altitude_m)
     track, notes = track_of(drive, time_s, latitude_deg, longitude_deg, altitude, start_unix_s)
+    if drive.elevation_m is None and track and (known := np.isfinite(track.altitude_m)).any():
+        elevation_m = np.interp(drive.time_s, track.time_s[known], track.altitude_m[known])
+        drive = replace(drive, elevation_m=elevation_m)
     return replace(
         drive, track=track, notes=drive.notes + tuple(f"{drive.name}: {n}" for n in notes)
     )
@@ -97,6 +100,8 @@ def _road(recording: Recording, timeline: Timeline, at_m: Floats) -> tuple[Float
     start_m = None
     for route, span in spans(laps(recording), timeline.index):
         if not is_profile(route.distance_m, route.elevation_m, route.speed_limit_mps):
+            continue
+        if recording.is_navigated(route):  # a guess at the road, where the fixes measured it
             continue
         on = span.start + np.flatnonzero(at_m[span] <= route.length_m + _OVERRUN_M)
         if not len(on) or route.speed_limit_mps.min() < 0:

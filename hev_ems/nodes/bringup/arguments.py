@@ -46,6 +46,8 @@ VEHICLE = {
     "mission": "Publish this mission's route and prediction. By default, navigation does.",
     "initial_soc": "Only the default of target_soc: a car measures its own charge.",
     **_meanings(GatewayParameters(), "mapping", "interface", "channel"),
+    "navigator": "false: Start no navigator, so that no roads are recognised or remembered.",
+    "history": "The folder of the car's memory. The default is ~/.local/share/hev_ems/history.",
     "enabled": "true: Send commands from the start, instead of only listening.",
     "gateway": "false: Start no CAN gateway, because the car has a node of its own.",
     "record": "Record every topic to this rosbag2 directory. If it exists, to a dated one in it.",

@@ -30,7 +30,7 @@ def compile_once(stack: Stack, say: Callable[[str], None]) -> None:
         return
     # A `Vehicle` holds records of a type that does not pickle.
     parts = {each.name: getattr(scenario, each.name) for each in dataclasses.fields(scenario)}
-    parts |= {"vehicle": scenario.vehicle.parameters, "believed": None}
+    parts |= {"vehicle": scenario.vehicle.parameters, "believed": None, "navigation": None}
     with subprocess.Popen(
         [sys.executable, "-m", __name__],
         env=os.environ | node_environment(),

@@ -174,6 +174,7 @@ class Launched:
                 ros_arguments=["--disable-external-lib-logs", *self._stack.rules(name)],
                 additional_env=node_environment(loopback=self._supervision.simulation),
                 output="both",
+                prefix=" ".join(self._stack.prefix(name)) or None,
                 respawn=self._supervision.respawns(name),
                 respawn_delay=RESPAWN_DELAY_S,
                 on_exit=partial(self._on_exit, name),

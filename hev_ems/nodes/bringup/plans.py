@@ -4,6 +4,7 @@ The nodes get the checked values themselves, and no parameter file: one that is 
 agrees with the others, also if the file has been edited since.
 """
 
+import os
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from hev_ems.files.yaml_file import Model, check
 from hev_ems.nodes.bringup.given import Given
 from hev_ems.nodes.bringup.stack import ONLOOKERS, Stack, describe_stack, describe_vehicle
 from hev_ems.nodes.runtime.parameters import (
+    NAVIGATION_OPTIONS,
     OWN_PARAMETERS,
     Coordination,
     GatewayParameters,
@@ -25,7 +27,7 @@ from hev_ems.nodes.runtime.parameters import (
     with_settings,
 )
 from hev_ems.simulation.scenario import RunOptions
-from hev_ems.topics import GATEWAY, MONITOR
+from hev_ems.topics import GATEWAY, MONITOR, NAVIGATOR
 
 _OPTIONS = [each.name for each in option_declarations()]
 _SHARED = dict.fromkeys(["settings", *Settings.model_fields, *_OPTIONS, "patience_s"])
@@ -53,7 +55,8 @@ def plan_simulation(given: Given, scratch: Path | None) -> Stack:
                 f"use_sim_time: false would put {node} on the wall clock, "
                 "but the simulated car's states are stamped by its own"
             )
-    return _completed(stack, given, _SHARED, (*_DECIDED, *GatewayParameters.model_fields))
+    decided = (*_DECIDED, *GatewayParameters.model_fields, "fix_delay_s")
+    return _completed(stack, given, _SHARED, decided)
 
 
 def plan_vehicle(given: Given, scratch: Path | None) -> Stack:
@@ -63,6 +66,7 @@ def plan_vehicle(given: Given, scratch: Path | None) -> Stack:
         options = given.values("mission", _OPTIONS)
     else:  # a parent's vehicle_id or cycle is then not ours
         options = {name: given.text(name) for name in _OPTIONS}
+        options |= given.values(NAVIGATOR, ["target_soc"])
     gateway = None
     if given.flag("gateway", default=True):
         memory = {"memory": str(scratch / "gateway.json")} if scratch else {}
@@ -74,6 +78,7 @@ def plan_vehicle(given: Given, scratch: Path | None) -> Stack:
         record=_record(given),
         namespace=given.namespace,
         live=_live(given),
+        navigator=given.flag(NAVIGATOR, default=True),
     )
     if given.value("ham", "use_sim_time"):
         stack = replace(stack, remappings=())  # the clock is not ours to move into the namespace
@@ -81,7 +86,9 @@ def plan_vehicle(given: Given, scratch: Path | None) -> Stack:
 
 
 def _options(given: Given, of_the_drive: dict[str, Any]) -> RunOptions:
-    options = run_options(of_the_drive | given.values("ham", _OPTIONS))
+    paths = given.values(NAVIGATOR, NAVIGATION_OPTIONS)
+    paths = {name: os.path.expanduser(path) for name, path in paths.items()}
+    options = run_options(of_the_drive | paths | given.values("ham", _OPTIONS))
     return with_settings(options, given.values("ham", Settings.model_fields))
 
 
@@ -120,8 +127,8 @@ def _check_agreement(values: dict[str, dict[str, Any]], shared: Collection[str])
         holders: dict[Any, list[str]] = {}
         for node, given in values.items():
             declaration = declarations_of(node).get(name)
-            # An onlooker that is told nothing gets the others' value.
-            if declaration and (name in given or node not in ONLOOKERS):
+            # An onlooker or the navigator, if it is told nothing, gets the others' value.
+            if declaration and (name in given or node not in (*ONLOOKERS, NAVIGATOR)):
                 value = given.get(name, of_file.get(name, declaration.default))
                 holders.setdefault(value, []).append(node)
         if len(holders) > 1:

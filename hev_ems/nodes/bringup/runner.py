@@ -115,16 +115,19 @@ class Runner:
         return self._start(node)
 
     def _give_up(self, node: str, cause: str) -> None:
-        if node != MONITOR:
+        if not self._stack.is_optional(node):
             raise StackError(cause)
         del self._processes[node]
-        self._on_message(f"{cause}: going on without the live page")
+        self._on_message(
+            f"{cause}: going on without the {'live page' if node == MONITOR else node}"
+        )
 
     def _interrupt(self, *_: object) -> None:
         self._interrupted = True
 
     def _start(self, node: str, fork: bool = False) -> None:
         command, environment = self._stack.command(node), node_environment() | _LOG_FORMAT
+        fork = fork and not self._stack.prefix(node)
         process = ForkedNode(command, environment) if fork else _execute(command, environment)
         self._processes[node], self._started_s[node] = process, time.monotonic()
         assert process.stdout is not None

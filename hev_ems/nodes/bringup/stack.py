@@ -13,18 +13,22 @@ from typing import Any
 
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check, read_yaml
+from hev_ems.navigation.loading import load_navigation
 from hev_ems.nodes.bringup.new_bag import bag_of_car, new_bag
 from hev_ems.nodes.runtime.parameters import (
     MAX_RATE,
     MIN_RATE,
+    NAVIGATION_OPTIONS,
     Coordination,
     GatewayParameters,
     MonitorParameters,
     options_of,
 )
+from hev_ems.signals import STEP_S
 from hev_ems.simulation.result import prepare_directory
 from hev_ems.simulation.scenario import RunOptions, Scenario, load_scenario
-from hev_ems.topics import GATEWAY, MONITOR, NODES, VEHICLE_STATE
+from hev_ems.simulation.signals_file import steps_in
+from hev_ems.topics import GATEWAY, MONITOR, NAVIGATOR, NODES, VEHICLE_STATE
 
 RATE_HELP = "Multiple of real time, or max. Above 1, the stack runs in lock-step."
 RECORD_HELP = "Record every topic to this new rosbag2 directory."
@@ -40,6 +44,8 @@ REMAPPINGS = (("/clock", "clock"),)
 
 ONLOOKERS = ("recorder", MONITOR)
 """Nodes that only listen. A car drives as well without them."""
+
+_UNHURRIED = ("nice", "-n", "10")
 
 
 class StackError(RuntimeError):
@@ -61,9 +67,20 @@ class Stack:
     def executable(self, node: str) -> str:
         return self.executables.get(node, node)
 
+    def is_optional(self, node: str) -> bool:
+        """Whether the others go on without it. A simulation that was asked for a bag does not."""
+        return node == MONITOR or (
+            node in ("recorder", NAVIGATOR) and "plant" not in self.parameters
+        )
+
+    def prefix(self, node: str) -> tuple[str, ...]:
+        """A car's navigator leaves the cores to the controllers, from its first import on."""
+        return _UNHURRIED if node == NAVIGATOR and self.is_optional(node) else ()
+
     def command(self, node: str) -> list[str]:
         """The command line that starts `node` without `ros2 launch`."""
-        return [*_module_command(self.executable(node), self.namespace), *self.rules(node)]
+        module = _module_command(self.executable(node), self.namespace)
+        return [*self.prefix(node), *module, *self.rules(node)]
 
     def rules(self, node: str) -> list[str]:
         """Its remappings and parameters, as ROS arguments."""
@@ -93,7 +110,12 @@ def describe_stack(
     patience = {} if patience_s is None else {"patience_s": float(patience_s)}
     check(Coordination, patience, "options")
     members = [node for node in NODES if node != "recorder" or record] + ([GATEWAY] if can else [])
+    if options.history or options.route:
+        members[members.index("mission")] = NAVIGATOR
     stack = _describe(options, members, namespace, live)
+    if NAVIGATOR in members:
+        delay_s = steps_in(stack.scenario.signals.fix_delay_s) * STEP_S
+        stack.parameters[NAVIGATOR]["fix_delay_s"] = round(delay_s, 6)
     if record:
         stack.parameters["recorder"]["bag"] = str(new_bag(record))
     if out:
@@ -121,6 +143,7 @@ def describe_vehicle(
     record: Path | None = None,
     namespace: str = "",
     live: MonitorParameters | None = None,
+    navigator: bool = True,
 ) -> Stack:
     """The same for a real car, on the wall clock. Without `gateway`, the car has its own.
 
@@ -132,8 +155,11 @@ def describe_vehicle(
         raise InputError("prediction: give the mission that it predicts")
     absent = {"plant", "recorder"} | (set() if with_mission else {"mission"})
     members = [node for node in NODES if node not in absent] + ([GATEWAY] if gateway else [])
-    # The recorder is no member here, or the others would wait for it to listen.
-    stack = _describe(options, members, namespace, live, ["recorder"] if record else [])
+    # These are no members here, or the others would wait for them to listen.
+    others = ["recorder"] * bool(record) + [NAVIGATOR] * navigator
+    # The memory is the navigator's to open: whatever is wrong with it must not stop the car.
+    stack = _describe(replace(options, history=None, route=None), members, namespace, live, others)
+    stack = _with_navigation(stack, options)
     if gateway:
         from hev_ems.gateway.mapping import load_mapping  # every node imports this module
 
@@ -144,7 +170,18 @@ def describe_vehicle(
             stack.parameters["recorder"]["bag"] = str(bag_of_car(record, stack.namespace))
         except InputError as error:
             del stack.parameters["recorder"]
-            return replace(stack, notes=(f"nothing is recorded: {error}",))
+            return replace(stack, notes=(*stack.notes, f"nothing is recorded: {error}"))
+    return stack
+
+
+def _with_navigation(stack: Stack, options: RunOptions) -> Stack:
+    given = {name: str(path) for name in NAVIGATION_OPTIONS if (path := getattr(options, name))}
+    if NAVIGATOR not in stack.parameters:
+        return replace(stack, notes=tuple(f"{name}: unused without a navigator" for name in given))
+    stack.parameters[NAVIGATOR] |= given
+    load_navigation(None, options.route)
+    if options.route and "mission" in stack.parameters:
+        return replace(stack, notes=("route: unused, since the navigator yields to the mission",))
     return stack
 
 
@@ -169,6 +206,8 @@ def _describe(
             **scenario.settings.model_dump(include=stated),
             "stack": members,
         }
+    if NAVIGATOR in parameters:
+        parameters[NAVIGATOR]["target_soc"] = float(scenario.mission.route.target_soc)
     if live:
         parameters[MONITOR] |= live.model_dump(exclude_unset=True)
     return Stack(scenario, parameters, "/" + namespace.lstrip("/"))

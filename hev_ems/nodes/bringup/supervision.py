@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hev_ems.errors import BAD_INPUT_STATUS
 from hev_ems.nodes.bringup.runner import MOST_RESTARTS, STABLE_S
-from hev_ems.nodes.bringup.stack import ONLOOKERS, Stack
+from hev_ems.nodes.bringup.stack import Stack
 
 RETRY_DELAYS_S = (5.0, 20.0, 80.0)
 """Of a dispensable node. Each start takes a core from the controllers for a second or more."""
@@ -26,20 +26,19 @@ class Supervision:
 
     def __init__(self, stack: Stack) -> None:
         self.simulation = "plant" in stack.parameters
-        # A simulation that was asked for a bag has failed without one.
-        self._dispensable = set(ONLOOKERS) - ({"recorder"} if self.simulation else set())
+        self._is_optional = stack.is_optional
         self._deaths: Counter[str] = Counter()
 
     def respawns(self, node: str) -> bool:
         """Whether the node is started again at once, however it has ended."""
-        return node != "plant" and node not in self._dispensable
+        return node != "plant" and not self._is_optional(node)
 
     def verdict(self, node: str, status: int, lived_s: float) -> Verdict:
         first_life = node not in self._deaths
         deaths = self._deaths[node] = 1 if lived_s >= STABLE_S else self._deaths[node] + 1
         if node == "plant":
             return Verdict(stop=True, failed=status != 0, reason="the plant has exited")
-        if node in self._dispensable:
+        if self._is_optional(node):
             if status == 0 or deaths > len(RETRY_DELAYS_S):
                 return Verdict(reason=f"going on without the {node}")
             delay_s = RETRY_DELAYS_S[deaths - 1]

@@ -129,6 +129,16 @@ class StackNode(Node):
         return self.lockstep or bool(self.get_parameter("use_sim_time").value)
 
     @property
+    def navigated(self) -> bool:
+        """Whether this is a simulation with the navigator in the mission node's place."""
+        return topics.NAVIGATOR in self.members
+
+    @property
+    def awaits_places(self) -> bool:
+        """Whether each planning period waits for the navigator."""
+        return self.lockstep and self.navigated
+
+    @property
     def now_s(self) -> float:
         return float(self.get_clock().now().nanoseconds / NS_PER_S)
 
@@ -187,9 +197,14 @@ class StackNode(Node):
         return self.create_timer(period_s, callback, clock=self._wall_clock)
 
     def output(self, topic: Topic) -> Output:
-        publisher = self.create_publisher(message_type(topic), topic.name, qos.offered(topic))
+        profile = qos.offered(topic, hurried=self.awaits_places)
+        publisher = self.create_publisher(message_type(topic), topic.name, profile)
         self._outputs.append(Output(topic, publisher, self._monitor))
         return self._outputs[-1]
+
+    def destroy_output(self, output: Output) -> None:
+        self._outputs.remove(output)
+        self.destroy_publisher(output.publisher)
 
     def listen(
         self,
@@ -296,6 +311,8 @@ class StackNode(Node):
 
     def _is_heard(self, output: Output) -> bool:
         readers = {*output.topic.readers, "recorder"}.intersection(self.members)
+        if self.navigated:
+            readers.discard("rtg")  # it goes by places, and hears no states
         return output.topic.latched or (
             output.publisher.get_subscription_count() >= len(readers)
             and stack_readers(self, output.publisher.topic_name) >= len(readers)

@@ -12,8 +12,9 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from hev_ems import msg, signals
-from hev_ems.signals import NS_PER_S
-from hev_ems.topics import Topic
+from hev_ems.bags import navsat
+from hev_ems.signals import NS_PER_S, Fix
+from hev_ems.topics import FIX, Topic
 
 Cast = Callable[[Any], Any]
 
@@ -42,6 +43,8 @@ def serialized_stamp_ns(data: bytes) -> int:
 
 
 def to_message(signal: Any) -> Any:
+    if type(signal) is Fix:
+        return _fix_message(signal)
     message = getattr(msg, type(signal).__name__)()
     message.header.stamp = to_stamp(signal.time_s)
     for name, cast, _ in _casts(type(signal).__name__):
@@ -52,8 +55,22 @@ def to_message(signal: Any) -> Any:
 def from_message(message: Any) -> Any:
     """Raises ValueError if a field holds none of its named constants."""
     kind = type(message).__name__
+    if kind == "NavSatFix":
+        return navsat.fix_of(message)
     values = {name: cast(getattr(message, name)) for name, _, cast in _casts(kind)}
     return getattr(signals, kind)(time_s=from_stamp(message.header.stamp), **values)
+
+
+def _fix_message(fix: Fix) -> Any:
+    message = message_type(FIX)(
+        latitude=fix.latitude_deg, longitude=fix.longitude_deg, altitude=fix.altitude_m
+    )
+    message.header.stamp = to_stamp(fix.time_s)
+    message.status.status = navsat.STATUS_FIX if fix.valid else navsat.STATUS_NO_FIX
+    if fix.error_m > 0:
+        message.position_covariance[[navsat.EAST, navsat.NORTH]] = fix.error_m * fix.error_m
+        message.position_covariance_type = navsat.COVARIANCE_APPROXIMATED
+    return message
 
 
 @cache

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from hev_ems.control.cadence import period_start
-from hev_ems.signals import STEP_S, Costate, CriticalPower
+from hev_ems.signals import STEP_S, Costate, CriticalPower, Fix, Place, VehicleState
 
 Periodic = TypeVar("Periodic", Costate, CriticalPower)
+
+_FIX_PERIOD_S = 1.0
 
 
 class Inbox(Generic[Periodic]):
@@ -42,6 +44,41 @@ class Inbox(Generic[Periodic]):
         if self.newest is None:
             return False
         return period_start(self.newest.time_s, self._period_s) >= due_s
+
+
+class FixOrder:
+    """Puts the plant's fixes and states, which travel apart, back in the order of their sending.
+
+    It sends a fix for each whole second, valid or not, `delay_s` later and before that state.
+    """
+
+    def __init__(self, delay_s: float) -> None:
+        self._delay_s = delay_s
+        self._fixes: deque[Fix] = deque()
+        self._states: deque[VehicleState] = deque()
+        self._newest_s = -_FIX_PERIOD_S
+
+    def add(self, signal: Fix | VehicleState) -> list[Fix | VehicleState]:
+        """Gives those whose turn has come."""
+        if isinstance(signal, VehicleState):
+            self._states.append(signal)
+        elif signal.time_s > self._newest_s:
+            self._fixes.append(signal)
+            self._newest_s = signal.time_s
+        ready: list[Fix | VehicleState] = []
+        while self._states:
+            sent_s = self._states[0].time_s - self._delay_s + STEP_S / 2
+            if self._newest_s + _FIX_PERIOD_S < sent_s:
+                break
+            while self._fixes and self._fixes[0].time_s < sent_s:
+                ready.append(self._fixes.popleft())
+            ready.append(self._states.popleft())
+        return ready
+
+
+def is_placed(place: Place | None, time_s: float, period_s: float) -> bool:
+    """Whether the navigator has spoken in the period of `time_s`, or later."""
+    return place is not None and place.time_s > period_start(time_s, period_s) - STEP_S / 2
 
 
 class Patience:

@@ -12,7 +12,7 @@ from hev_ems.control.settings import Settings, load_settings
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import Checked
 from hev_ems.simulation.scenario import RunOptions
-from hev_ems.topics import GATEWAY, MONITOR, NODES
+from hev_ems.topics import GATEWAY, MONITOR, NAVIGATOR, NODES
 
 MIN_RATE = 0.01
 MAX_RATE = 1000.0
@@ -37,7 +37,7 @@ class Coordination(Checked):
     @field_validator("stack")
     @classmethod
     def _known(cls, names: list[str]) -> list[str]:
-        known = (*NODES, GATEWAY)
+        known = (*NODES, GATEWAY, NAVIGATOR)
         if unknown := set(names) - set(known):
             raise ValueError(f"no node is called {min(unknown)}; there are {', '.join(known)}")
         return names
@@ -83,6 +83,12 @@ class MonitorParameters(Checked):
     )
 
 
+class NavigatorParameters(Checked):
+    fix_delay_s: float = Field(
+        default=0.0, ge=0, le=1, description="In lock-step: how late the plant sends its fixes."
+    )
+
+
 class RecorderParameters(Checked):
     bag: str = Field(default="", description="A new bag, or one that a crash left unfinished.")
 
@@ -92,8 +98,11 @@ OWN_PARAMETERS: dict[str, type[Checked]] = {
     "recorder": RecorderParameters,
     GATEWAY: GatewayParameters,
     MONITOR: MonitorParameters,
+    NAVIGATOR: NavigatorParameters,
 }
 """What a node has besides the settings, `Coordination` and its options."""
+
+NAVIGATION_OPTIONS = ("history", "route")
 
 KNOWN_NODES = tuple(dict.fromkeys([*NODES, *OWN_PARAMETERS]))
 
@@ -194,9 +203,10 @@ def options_of(node: str) -> list[Declaration]:
     if node == "plant":
         return options
     if node == "mission":
-        return [each for each in options if each.name != "signals"]
+        return [each for each in options if each.name not in ("signals", *NAVIGATION_OPTIONS)]
     # The controllers must not know the drive that is yet to happen.
-    return [each for each in options if each.name in ("vehicle", "settings")]
+    own = ("target_soc", *NAVIGATION_OPTIONS) if node == NAVIGATOR else ()
+    return [each for each in options if each.name in ("vehicle", "settings", *own)]
 
 
 @cache

@@ -2,13 +2,30 @@
 
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
-from hev_ems.topics import NODE_READY, NODES, VEHICLE_STATE, Topic
+from hev_ems.topics import (
+    ENERGY_REFERENCE,
+    FIX,
+    NODE_READY,
+    NODES,
+    PLACE,
+    ROUTE,
+    SPEED_PREDICTION,
+    VEHICLE_STATE,
+    Topic,
+)
+
+_OF_GUIDANCE = (PLACE, ROUTE, SPEED_PREDICTION, ENERGY_REFERENCE)
+_GUIDANCE_DEPTH = 10
 
 
-def offered(topic: Topic) -> QoSProfile:
-    """Always reliable, which suits every kind of reader."""
+def offered(topic: Topic, hurried: bool = False) -> QoSProfile:
+    """Always reliable, which suits every kind of reader.
+
+    `hurried`: lock-step replaces the navigator's messages faster than a lost one is sent again.
+    """
     if topic.latched:
-        return QoSProfile(depth=topic.depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        depth = _GUIDANCE_DEPTH if hurried and topic in _OF_GUIDANCE else topic.depth
+        return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     return QoSProfile(depth=topic.depth)
 
 
@@ -22,6 +39,15 @@ def overheard(topic: Topic) -> QoSProfile:
     return QoSProfile(depth=topic.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def recorded(topic: Topic) -> QoSProfile:
+    """For a simulation's recorder, which may skip nothing, latched or not."""
+    if topic.latched:
+        return QoSProfile(
+            history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL
+        )
+    return requested(topic, lossless=True)
+
+
 def requested(topic: Topic, lossless: bool) -> QoSProfile:
     """A `lossless` reader works through every message; any other wants only the newest."""
     if topic.latched:
@@ -29,6 +55,8 @@ def requested(topic: Topic, lossless: bool) -> QoSProfile:
         return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     if lossless:
         return QoSProfile(history=HistoryPolicy.KEEP_ALL)
+    if topic is FIX:
+        return overheard(topic)  # suits every driver, and a late fix is still of use
     if topic is VEHICLE_STATE:
         # A resent state would come too late to matter, and a gateway may not offer to resend.
         return QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -12,6 +12,8 @@ import psutil
 import pytest
 from rosbags.rosbag2 import Reader
 
+from support import commuting
+
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a system ROS 2")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="no ros2 command on the PATH")
 
@@ -81,6 +83,37 @@ def test_the_launch_ends_with_the_mission(spawn, hev_ems, drive, tmp_path):
         assert bag.topics["/car1/mode_command"].msgcount == round(10 * simulated["duration_s"])
 
 
+@pytest.mark.parametrize("guide", ["history", "route"])
+def test_a_navigated_launch_repeats_simulate(spawn, hev_ems, tmp_path, guide):
+    today = commuting.write_drive(tmp_path / "today.csv")
+    earlier = commuting.write_drive(tmp_path / "earlier.csv", 90)
+    given = earlier if guide == "route" else commuting.remember(tmp_path / "memory", earlier)
+    launch = spawn(
+        *LAUNCH, f"mission:={today}", f"{guide}:={given}", "rate:=max", f"out:={tmp_path}"
+    )
+    output = "".join(launch.communicate(timeout=240))
+
+    assert launch.returncode == 0, output
+    assert {"navigator", "mission"} & set(pids(output)) == {"navigator"}
+    simulate = hev_ems("simulate", today, f"--{guide}", given, "--json")
+    simulated = json.loads(simulate.communicate(timeout=240)[0])
+    assert json.loads((tmp_path / "summary.json").read_text())["fuel_g"] == simulated["fuel_g"]
+
+
+def test_a_cars_navigator_stops_nothing_and_can_be_left_out(spawn, read_until, tmp_path):
+    (tmp_path / "file").touch()
+    launch = spawn(*VEHICLE, "gateway:=false", f"history:={tmp_path / 'file'}")
+    started = pids(read_until(launch.stdout, "a memory is a folder"))
+    assert psutil.Process(started["navigator"]).nice() > psutil.Process(started["mpc"]).nice()
+    os.kill(started["navigator"], signal.SIGKILL)
+    read_until(launch.stdout, "a memory is a folder")
+    assert f"process has finished cleanly [pid {started['ham']}]" in interrupt(launch)
+
+    launch = spawn(*VEHICLE, "gateway:=false", "navigator:=false", "live:=true", "live_port:=0")
+    assert "navigator" not in pids(read_until(launch.stdout, "live page: http"))
+    interrupt(launch)
+
+
 def test_ctrl_c_stops_every_node_cleanly(spawn, drive, read_until):
     launch = spawn(*LAUNCH, f"mission:={drive}")
     read_until(launch.stdout, "driven")
@@ -102,7 +135,7 @@ def test_a_car_gets_no_simulator_and_its_gateway_is_restarted(spawn, read_until,
     launch = spawn(*VEHICLE, "interface:=slcan", f"channel:={tmp_path / 'unplugged'}")
     output = read_until(launch.stdout, "shadow: listening only")
     started = pids(output)
-    assert set(started) == {"rtg", "predictor", "mpc", "learner", "ham", "gateway"}
+    assert set(started) == {"rtg", "predictor", "mpc", "learner", "ham", "gateway", "navigator"}
     os.kill(started["gateway"], signal.SIGKILL)  # as a frozen node does to itself
     read_until(launch.stdout, "shadow: listening only")
     os.killpg(launch.pid, signal.SIGINT)
@@ -199,4 +232,4 @@ def test_a_second_stack_in_the_same_namespace_is_refused(parent, read_until):
     launch = parent(*["include(vehicle, gateway='false')"] * 2)
     output = read_until(launch.stdout, "[ham-5]: process started")
     assert "has a stack in / already" in output
-    assert "[ham-10]" not in interrupt(launch)
+    assert "[ham-11]" not in interrupt(launch)

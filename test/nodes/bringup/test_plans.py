@@ -10,6 +10,7 @@ from hev_ems.errors import InputError
 from hev_ems.nodes.bringup import arguments, plans
 from hev_ems.nodes.bringup.given import Given
 from hev_ems.nodes.bringup.supervision import Supervision
+from support import commuting
 
 ROOT = Path(__file__).parents[3]
 CONTROLLERS = ["rtg", "predictor", "mpc", "learner", "ham"]
@@ -221,3 +222,27 @@ def test_the_docs_name_every_argument_that_is_not_an_option_of_up():
     text = (ROOT / "docs/launching.md").read_text()
     names = {*arguments.SIMULATION, *arguments.VEHICLE}
     assert {name for name in names if f"`{name}`" not in text} <= set(plans._OPTIONS)
+
+
+def test_nobody_waits_for_a_cars_navigator_and_its_memory_is_not_opened(car, tmp_path):
+    (tmp_path / "file").touch()
+    stack = car(history=str(tmp_path / "file"), target_soc="0.35")
+    assert of_all(stack, "stack") == CONTROLLERS
+    assert stack.parameters["navigator"]["history"] == str(tmp_path / "file")
+    assert stack.parameters["navigator"]["target_soc"] == 0.35
+    assert not Supervision(stack).verdict("navigator", 2, 1.0).stop
+
+
+def test_a_car_can_do_without_the_navigator_but_not_with_a_missing_route(car, tmp_path):
+    stack = car(navigator="false", history=str(tmp_path))
+    assert list(stack.parameters) == CONTROLLERS
+    assert stack.notes == ("history: unused without a navigator",)
+    with pytest.raises(InputError, match=r"none\.gpx"):
+        car(route=str(tmp_path / "none.gpx"))
+
+
+def test_with_a_history_only_the_plant_is_told_the_mission(simulation, tmp_path):
+    today = commuting.write_drive(tmp_path / "today.csv")
+    stack = simulation(mission=str(today), history=str(commuting.remember(tmp_path / "m", today)))
+    assert [node for node in stack.parameters if str(today) in str(stack.rules(node))] == ["plant"]
+    assert "navigator" in of_all(stack, "stack")

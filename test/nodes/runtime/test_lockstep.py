@@ -1,8 +1,9 @@
 import pytest
 
 from hev_ems.control.cadence import Cadence
-from hev_ems.nodes.runtime.lockstep import Inbox, Patience
-from hev_ems.signals import CriticalPower
+from hev_ems.nodes.runtime.lockstep import FixOrder, Inbox, Patience
+from hev_ems.signals import CriticalPower, Fix, VehicleState
+from support.live import state
 
 
 @pytest.mark.parametrize("period_s", [0.1, 0.25, 0.3, 2.0, 10.0])
@@ -43,3 +44,16 @@ def test_a_silent_sender_is_given_up_once_and_awaited_again_when_heard():
     assert warnings == ["nothing from mpc for 5 s: going on without it"]
     patience.heard()
     assert patience.keep_waiting(5)
+
+
+@pytest.mark.parametrize("delay_steps", [0, 3, 10, 25])
+def test_fixes_and_states_get_their_order_back_however_they_arrive(delay_steps):
+    sent = []
+    for step in range(60):
+        if step >= delay_steps and (step - delay_steps) % 10 == 0:
+            sent.append(Fix((step - delay_steps) / 10, True, 48.0, 11.0, 0.0))
+        sent.append(state(step / 10))
+    for late in (Fix, VehicleState):
+        order = FixOrder(delay_steps / 10)
+        arrived = sorted(sent, key=lambda signal: isinstance(signal, late))
+        assert [each for signal in arrived for each in order.add(signal)] == sent

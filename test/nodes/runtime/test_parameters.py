@@ -145,27 +145,18 @@ def test_a_node_given_a_bad_value_exits_with_one_message(spawn):
 
 
 def parameter_table():
+    drivers = ("mission", "navigator", "plant")
     groups = [
         ("all", parameters.model_declarations(load_settings())),
         ("all", parameters.model_declarations(parameters.Coordination())),
         ("all", parameters.options_of("ham")),
-        (
-            "mission, plant",
-            [
-                each
-                for each in parameters.options_of("mission")
-                if each not in parameters.options_of("")
-            ],
-        ),
-        (
-            "plant",
-            [
-                each
-                for each in parameters.options_of("plant")
-                if each not in parameters.options_of("mission")
-            ],
+        *(
+            (", ".join(node for node in drivers if each in parameters.options_of(node)), [each])
+            for each in parameters.options_of("plant")
+            if each not in parameters.options_of("ham")
         ),
         ("plant", parameters.model_declarations(parameters.PlantParameters())),
+        ("navigator", parameters.model_declarations(parameters.NavigatorParameters())),
         ("recorder", parameters.model_declarations(parameters.RecorderParameters())),
         ("monitor", parameters.model_declarations(parameters.MonitorParameters())),
     ]

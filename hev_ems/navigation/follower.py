@@ -79,6 +79,8 @@ class Follower:
 
     def see(self, sighting: Sighting) -> None:
         trail = self._trail
+        if trail and np.array_equal(sighting.point_m, trail[-1].point_m):
+            return  # some receivers repeat their last position while they have none
         if trail and sighting.odometer_m - trail[-1].odometer_m < 1.0 and self._hold:
             return  # at a stop, a wandering fix has nothing to add
         if len(trail) > 1 and sighting.odometer_m - trail[-2].odometer_m < 1.0:

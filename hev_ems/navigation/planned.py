@@ -1,11 +1,10 @@
 """A given route, from a planned GPX file or from an earlier drive."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from hev_ems.bags.files import is_bag
 from hev_ems.drives.drive import Drive
 from hev_ems.drives.filters import elevation_profile, without_wander
 from hev_ems.drives.formats.gpx import Line
@@ -26,7 +25,7 @@ _LOGGED_SHARE, _LOGGED_STEP_S = 0.9, 5.0  # with so many times so close together
 _FASTEST_MPS = 70.0
 _RAMP_S = 20  # a planner's speeds leap, and do not begin or end at rest
 _LOGGED_ERROR_M = 10.0
-_BULGE = 0.3  # of its length: how far a road may stray from the line between two points
+_BULGE = 0.5  # of its length: how far a road with a right angle strays from the line between points
 _SPARSE_M = 500.0
 
 
@@ -74,9 +73,6 @@ def plan_of_drive(drive: Drive) -> Plan:
         )
     fix_m = np.interp(track.time_s, drive.time_s, drive.distance_m)
     _check_length(drive.name, fix_m[-1] - fix_m[0])
-    if drive.elevation_m is None and (known := np.isfinite(track.altitude_m)).any():
-        altitude_m = np.interp(drive.time_s, track.time_s[known], track.altitude_m[known])
-        drive = replace(drive, elevation_m=altitude_m)
     route, notes = build_route(drive, drive, 0.0)
     grid_m, elevation_m = route.distance_m, route.elevation_m
     if drive.elevation_m is None:
@@ -119,7 +115,7 @@ def plan_of_line(name: str, line: Line) -> Plan:
     elevation_m = _elevation_m(grid_m, corner_m, line.elevation_m, notes)
     speed_mps = _timed_speeds_mps(corner_m, line.time_s, notes)
     if len(speed_mps):
-        timed = Drive(name, np.arange(len(speed_mps)) * _STEP_S, speed_mps)
+        timed = Drive(name, np.arange(len(speed_mps), dtype=float) * _STEP_S, speed_mps)
         route, _ = build_route(timed, timed, 0.0)
         limit_mps = np.interp(grid_m, route.distance_m, route.speed_limit_mps)
     else:
@@ -130,16 +126,13 @@ def plan_of_line(name: str, line: Line) -> Plan:
 
 def _read_earlier_drive(path: Path) -> Drive:
     try:
-        drive = read_drive(path)
+        return read_drive(path)
     except InputError as error:
         if " --" not in str(error):
             raise
         raise InputError(
             f"{error} (reading options do not apply to a route, so its file must say this itself)"
         ) from None
-    if is_bag(path) and drive.track and np.isfinite(drive.track.altitude_m).any():
-        return replace(drive, elevation_m=None)  # that of its routes, which may cover only a part
-    return drive
 
 
 def _is_logged(line: Line) -> bool:

@@ -66,7 +66,7 @@ def as_received(drive: Drive, signals: Signals = IDEAL_SIGNALS) -> Drive:
     if valid.sum() < 2:
         return replace(drive, track=None)
     latitude_deg, longitude_deg, altitude_m = (each[valid] for each in values)
-    time_s = np.flatnonzero(valid) * _PERIOD_S
+    time_s = np.flatnonzero(valid).astype(float) * _PERIOD_S
     track = Track(time_s, latitude_deg, longitude_deg, altitude_m, drive.track.start_unix_s)
     return replace(drive, track=track)
 

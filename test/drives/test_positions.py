@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from hev_ems.bags.recording import read_recording
 from hev_ems.drives.drive import repeated, write_drive
+from hev_ems.drives.formats import bag
 from hev_ems.drives.reading import read_drive
+from hev_ems.signals import Fix, VehicleState
+from support.bags import usual, write_bag
 from support.planned_roads import at, degrees, gpx_line, write_gpx
 
 TIME_S = np.arange(61.0)
@@ -138,3 +142,23 @@ def test_only_a_closed_track_can_be_repeated_and_it_is_written_whole(tmp_path):
     assert track.time_s == pytest.approx(np.arange(121))
     assert track.latitude_deg == pytest.approx(np.r_[north, north[1:]], abs=1e-6)
     assert track.longitude_deg == pytest.approx(np.r_[east, east[1:]], abs=1e-6)
+
+
+@pytest.mark.parametrize("set_by_s", [0, -20, 1e6])
+def test_a_bags_fixes_follow_a_clock_that_is_set_on_the_way(tmp_path, monkeypatch, set_by_s):
+    def stamp_s(time_s):
+        return UNIX_S + time_s + (set_by_s if time_s >= 30 else 0)
+
+    first = next(each for each in usual()[1] if isinstance(each, VehicleState))
+    states = [
+        replace(first, time_s=stamp_s(step / 10), speed_mps=20.0, acceleration_mps2=0.0)
+        for step in range(601)
+    ]
+    recording = read_recording(write_bag(tmp_path / "bag", states))
+    fixes = [Fix(stamp_s(t), t != 7, n, e, t) for t, n, e in zip(TIME_S, NORTH, EAST, strict=True)]
+    logged = replace(recording, fixes=fixes, logged_s=np.arange(601) / 10)
+    monkeypatch.setattr(bag, "read_recording", lambda _: logged)
+    drive = read_drive(tmp_path / "bag")
+    assert_track(drive, TIME_S != 7)
+    assert drive.track.start_unix_s == UNIX_S
+    assert drive.track.altitude_m == pytest.approx(drive.track.time_s, abs=1e-3)

@@ -122,6 +122,13 @@ def test_a_tunnel_is_reckoned_with_the_odometer_that_was_learnt(odometer):
     assert run.error_m(8600) < 15
 
 
+def test_a_receiver_that_repeats_its_position_in_a_tunnel():
+    def frozen(driven_m):
+        return np.outer(np.where(abs(driven_m - 1500) < 500, 1000 - driven_m, 0), [1, 0])
+
+    assert drive(traced(STRAIGHT), STRAIGHT, wander_m=0, shift=frozen).error_m(30) < 25
+
+
 def test_a_wrong_turn_in_a_tunnel_shows_after_it():
     run = drive(
         traced(STRAIGHT), [(0, 0), (1000, 0), (1000, 2000)], heard=lambda m: abs(m - 1200) > 400

@@ -40,7 +40,7 @@ def test_lock_step_repeats_simulate_and_its_bag_replays_without_the_memory(hev_e
     History(memory).set_habits(ham.habits_key, ham.habits() + 0.3)
     stored = {path: path.read_bytes() for path in memory.iterdir()}
     signals = tmp_path / "signals.yaml"
-    signals.write_text("fix_delay_s: 1.0\nposition_noise_m: 2\n")  # each is used as it arrives
+    signals.write_text("fix_delay_s: 1.0\naltitude_wander_m: 0\n")  # due as they arrive
     given = {"history": memory, "controller": "route", "signals": signals}
     flags = [f"--{name}={value}" for name, value in given.items()]
     bag = tmp_path / "bag"
@@ -63,7 +63,7 @@ def test_lock_step_repeats_simulate_and_its_bag_replays_without_the_memory(hev_e
     drive = read_drive(bag)
     at_m = np.interp(drive.track.time_s, drive.time_s, drive.distance_m)
     assert drive.track.latitude_deg == pytest.approx(commuting.latitude_deg(at_m), abs=1e-4)
-    assert np.ptp(drive.elevation_m) == pytest.approx(20, abs=4)
+    assert np.ptp(drive.elevation_m) == pytest.approx(20, abs=1)
 
 
 class Car:

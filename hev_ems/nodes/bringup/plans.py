@@ -4,7 +4,6 @@ The nodes get the checked values themselves, and no parameter file: one that is 
 agrees with the others, also if the file has been edited since.
 """
 
-import os
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -87,7 +86,6 @@ def plan_vehicle(given: Given, scratch: Path | None) -> Stack:
 
 def _options(given: Given, of_the_drive: dict[str, Any]) -> RunOptions:
     paths = given.values(NAVIGATOR, NAVIGATION_OPTIONS)
-    paths = {name: os.path.expanduser(path) for name, path in paths.items()}
     options = run_options(of_the_drive | paths | given.values("ham", _OPTIONS))
     return with_settings(options, given.values("ham", Settings.model_fields))
 

@@ -64,6 +64,7 @@ def test_the_namespace_is_within_a_pushed_one(pushed, own, expected):
 
 def test_only_what_was_given_is_passed_on(car):
     stack = car(global_params=[("soc_min", 0.45), ("wheel_radius", 0.3)], soc_max="a parent's")
+    assert stack.parameters.pop("navigator") == stack.parameters["ham"] | {"target_soc": 0.55}
     assert stack.parameters == {n: {"soc_min": 0.45, "stack": CONTROLLERS} for n in CONTROLLERS}
     assert (stack.scenario.settings.soc_min, stack.notes) == (0.45, ())
 
@@ -176,7 +177,7 @@ def test_a_car_gets_a_new_bag_at_each_start(car, tmp_path):
 def test_a_car_drives_on_where_no_bag_can_be_written(car, tmp_path, place):
     (tmp_path / "file").write_text("kept")
     stack = car(record=str(tmp_path / place))
-    assert list(stack.parameters) == CONTROLLERS
+    assert list(stack.parameters) == [*CONTROLLERS, "navigator"]
     assert "nothing is recorded" in stack.notes[0]
 
 
@@ -227,7 +228,7 @@ def test_the_docs_name_every_argument_that_is_not_an_option_of_up():
 def test_nobody_waits_for_a_cars_navigator_and_its_memory_is_not_opened(car, tmp_path):
     (tmp_path / "file").touch()
     stack = car(history=str(tmp_path / "file"), target_soc="0.35")
-    assert of_all(stack, "stack") == CONTROLLERS
+    assert stack.parameters["ham"]["stack"] == CONTROLLERS
     assert stack.parameters["navigator"]["history"] == str(tmp_path / "file")
     assert stack.parameters["navigator"]["target_soc"] == 0.35
     assert not Supervision(stack).verdict("navigator", 2, 1.0).stop
@@ -245,4 +246,4 @@ def test_with_a_history_only_the_plant_is_told_the_mission(simulation, tmp_path)
     today = commuting.write_drive(tmp_path / "today.csv")
     stack = simulation(mission=str(today), history=str(commuting.remember(tmp_path / "m", today)))
     assert [node for node in stack.parameters if str(today) in str(stack.rules(node))] == ["plant"]
-    assert "navigator" in of_all(stack, "stack")
+    assert "navigator" in stack.parameters["plant"]["stack"]

@@ -5,11 +5,13 @@ from typing import get_type_hints
 import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from hev_ems import msg, signals
 from hev_ems.nodes.runtime.conversion import from_message, from_stamp, to_message, to_stamp
 
 KINDS = [kind for kind in vars(signals).values() if dataclasses.is_dataclass(kind)]
+OWN_KINDS = [kind for kind in KINDS if kind is not signals.Fix]
 
 
 def example(kind):
@@ -18,6 +20,8 @@ def example(kind):
     for index, (name, hint) in enumerate(get_type_hints(kind).items()):
         if hint == signals.Floats:
             values[name] = (np.arange(8) / 7 + index)[::2]
+        elif hint is str:
+            values[name] = f"text {index}"
         elif issubclass(hint, IntEnum):
             values[name] = max(hint)
         else:
@@ -35,7 +39,7 @@ def test_a_signal_crosses_the_wire_unchanged(kind):
     np.testing.assert_equal(dataclasses.asdict(received), dataclasses.asdict(sent))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", OWN_KINDS)
 def test_a_message_has_the_fields_of_its_signal(kind):
     in_message = set(getattr(msg, kind.__name__).get_fields_and_field_types())
     assert in_message ^ set(get_type_hints(kind)) == {"header", "time_s"}
@@ -61,6 +65,18 @@ def test_times_survive_as_stamps_bit_for_bit():
 def test_a_fraction_that_rounds_up_carries_into_the_seconds():
     stamp = to_stamp(1.9999999999)
     assert (stamp.sec, stamp.nanosec) == (2, 0)
+
+
+@pytest.mark.parametrize("status", ["STATUS_NO_FIX", "STATUS_FIX", "STATUS_SBAS_FIX"])
+@pytest.mark.parametrize("covariance", ["UNKNOWN", "APPROXIMATED", "DIAGONAL_KNOWN", "KNOWN"])
+def test_a_drivers_fix_is_read_by_its_own_constants(status, covariance):
+    message = NavSatFix(latitude=48.0, longitude=11.0)
+    message.status.status = getattr(NavSatStatus, status)
+    message.position_covariance_type = getattr(NavSatFix, f"COVARIANCE_TYPE_{covariance}")
+    message.position_covariance = np.diag([8.0, 10.0, 400.0]).ravel()
+    fix = from_message(message)
+    assert fix.valid == (status != "STATUS_NO_FIX")
+    assert fix.error_m == (0 if covariance == "UNKNOWN" else 3)
 
 
 def test_an_unknown_mode_is_refused():

@@ -41,7 +41,9 @@ class NavigatorNode(StackNode):
         if self.navigated:
             self._habits = dict(given.remembered.habits) if given.remembered else {}
         else:
-            self._diary = Diary(self._navigator, Keeper(options.history or default_folder()))
+            folder = options.history or default_folder()
+            self._diary = Diary(self._navigator, Keeper(folder))
+            self.get_logger().info(f"trips are remembered in {folder}")
         self._unanswered: Habits | None = None
         self._trouble = ""
         self._guiding = Cadence(self.settings.plan_period_s)

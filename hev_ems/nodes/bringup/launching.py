@@ -169,6 +169,7 @@ class Launched:
             node = Node(
                 package="hev_ems",
                 executable=self._stack.executable(name),
+                exec_name=self._stack.executable(name),  # or the log would name it by its prefix
                 namespace=self._stack.namespace,
                 # Through no file, and to no log file of the node's own: the disk may be full.
                 ros_arguments=["--disable-external-lib-logs", *self._stack.rules(name)],

@@ -54,6 +54,12 @@ def pids(output):
     return {name: int(pid) for name, pid in found}
 
 
+def read_with_navigator(read_until, launch, text):
+    """It is the last to start, and Ctrl-C among its imports would print a traceback."""
+    output, started = read_until(launch.stdout, text), "trips are remembered in"
+    return output if started in output else output + read_until(launch.stdout, started)
+
+
 def interrupt(launch):
     os.killpg(launch.pid, signal.SIGINT)
     return "".join(launch.communicate(timeout=120))
@@ -133,7 +139,7 @@ def test_bad_input_starts_no_node(spawn):
 
 def test_a_car_gets_no_simulator_and_its_gateway_is_restarted(spawn, read_until, tmp_path):
     launch = spawn(*VEHICLE, "interface:=slcan", f"channel:={tmp_path / 'unplugged'}")
-    output = read_until(launch.stdout, "shadow: listening only")
+    output = read_with_navigator(read_until, launch, "shadow: listening only")
     started = pids(output)
     assert set(started) == {"rtg", "predictor", "mpc", "learner", "ham", "gateway", "navigator"}
     os.kill(started["gateway"], signal.SIGKILL)  # as a frozen node does to itself
@@ -145,7 +151,7 @@ def test_a_car_gets_no_simulator_and_its_gateway_is_restarted(spawn, read_until,
 def test_the_example_car_is_commanded_and_recorded_at_each_start(spawn, read_until, tmp_path):
     for earlier_bags in range(2):
         launch = spawn(*LAUNCH[:2], EXAMPLE, f"record:={tmp_path / 'bag'}")
-        ham = psutil.Process(pids(read_until(launch.stdout, "obeying"))["ham"])
+        ham = psutil.Process(pids(read_with_navigator(read_until, launch, "obeying"))["ham"])
         assert {"__ns:=/car1", "soc_min:=0.45", "horizon_s:=300.0"} <= set(ham.cmdline())
         while len(list(tmp_path.rglob("*.mcap"))) <= earlier_bags and launch.poll() is None:
             time.sleep(0.1)

@@ -13,10 +13,12 @@ from hev_ems.signals import Floats
 
 _LOOK_EVERY_M = 25.0
 _ASIDE_M = 30.0  # lanes, and the errors of two receivers
-_ALONG_M, _ODOMETER_SHARE = 60.0, 0.05
-_SAME_HEADING = 0.7
+_NEARBY_M = 300.0  # a road this near has much the same hills, and often leads to the same place
+_NEARBY = 0.05
+_ALONG_M, _ODOMETER_SHARE = 150.0, 0.05
+_SAME_HEADING = 0.6
 _LONGEST_CHORD_M = 300.0
-_LOST_M = 110.0  # unseen for this far, a course has been left
+_LOST_M = 200.0  # unseen for this far, a course has been left
 _DOUBT_M = 30.0
 _BLIND_M = 3000.0  # without fixes, the odometer is believed this far
 _COMMON_M = 200.0
@@ -32,7 +34,7 @@ class Candidates:
         ages = np.repeat(np.arange(len(atlas.trips))[::-1], 2)
         self._prior = 0.5 ** (ages / _HALF_LIFE_TRIPS) * np.tile([1, _OTHER_WAY], len(atlas.trips))
         self._along_m, self._shared_m = np.zeros((2, len(ages)))
-        self._missed_m = np.full(len(ages), np.inf)
+        self._missed_m, self._parted_m = np.full((2, len(ages)), np.inf)
         self._looks: deque[Sighting] = deque(maxlen=2)
         self._driven_m = 0.0
 
@@ -54,22 +56,26 @@ class Candidates:
         either_m = self._driven_m + np.maximum(self._along_m - self._shared_m, 0.0)
         alike = (self._shared_m + _COMMON_M) / (either_m + _COMMON_M)
         ahead = self._along_m + odometer_m - self._looks[-1].odometer_m < self._lengths_m
-        on_it = np.exp(-self._missed_m / _DOUBT_M) * (self._missed_m < _LOST_M) * ahead
+        beside = _NEARBY * np.exp(-self._missed_m / (3 * _DOUBT_M)) * (self._missed_m < _LOST_M)
+        on_it = np.maximum(np.exp(-self._parted_m / _DOUBT_M) * (beside > 0), beside) * ahead
         return np.asarray(self._prior * alike**_SHARPNESS * on_it)
 
     def _look(self, sighting: Sighting, moved_m: float) -> None:
         self._driven_m += moved_m
         self._along_m += moved_m
-        course, along_m = self._found(sighting, moved_m)
-        followed = self._missed_m[course] < _LOST_M
-        self._shared_m[course] += np.where(followed, moved_m, _LOOK_EVERY_M)
-        self._missed_m += min(moved_m, 2 * _LOOK_EVERY_M)  # one stray fix loses no course
+        course, along_m, aside_m = self._found(sighting, moved_m)
+        same_road = course[aside_m < _ASIDE_M + sighting.error_m]
+        followed = self._parted_m[same_road] < _LOST_M
+        self._shared_m[same_road] += np.where(followed, moved_m, _LOOK_EVERY_M)
+        step_m = min(moved_m, 2 * _LOOK_EVERY_M)  # one stray fix loses no course
+        self._parted_m += step_m
+        self._parted_m[same_road] = 0.0
+        self._missed_m += step_m
         self._missed_m[course], self._along_m[course] = 0.0, along_m
 
-    def _found(self, sighting: Sighting, moved_m: float) -> tuple[Indices, Floats]:
-        """The courses that pass here as the car does, each once, and the place on each."""
-        reach_m = _ASIDE_M + sighting.error_m
-        passes = self._atlas.passes(sighting.point_m, reach_m)
+    def _found(self, sighting: Sighting, moved_m: float) -> tuple[Indices, Floats, Floats]:
+        """The courses that pass near here as the car does, each once: where, and how near."""
+        passes = self._atlas.passes(sighting.point_m, _NEARBY_M)
         course = np.concatenate([2 * passes.trip, 2 * passes.trip + 1])
         along_m = np.concatenate(
             [passes.along_m, self._lengths_m[2 * passes.trip] - passes.along_m]
@@ -82,7 +88,8 @@ class Candidates:
         expected &= stray_m < _ALONG_M + _ODOMETER_SHARE * moved_m
         joined = (agreement > _SAME_HEADING) & (moved_m < _LONGEST_CHORD_M)
         fitting = np.flatnonzero(expected | joined)
-        cost_m = np.tile(passes.aside_m, 2) + np.where(expected, 0.0, 2 * reach_m)
+        aside_m = np.tile(passes.aside_m, 2)
+        cost_m = aside_m + np.where(expected, 0.0, 2 * _ASIDE_M)
         order = fitting[np.lexsort((cost_m[fitting], course[fitting]))]
         best = order[np.diff(course[order], prepend=-1) > 0]
-        return course[best], along_m[best]
+        return course[best], along_m[best], aside_m[best]

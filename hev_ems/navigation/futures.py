@@ -12,7 +12,8 @@ from hev_ems.signals import Floats
 
 _TOGETHER_M = 150.0
 _COMPARED_EVERY = 10
-_TAIL_M = 0.0
+_TAIL_M = 2000.0
+_K = _BIAS = 0.0
 _TAIL_MPS = 50 / 3.6
 _NEW_ROAD = 0.0
 _BLEND = 1.0
@@ -44,7 +45,9 @@ def expected_climb_m(futures: Sequence[Future], count: int) -> Floats:
     """The mean of their heights above the car. One that has ended stays level."""
     weights = np.array([each.weight for each in futures])
     held = [each.climb_m[np.minimum(np.arange(count), len(each.climb_m) - 1)] for each in futures]
-    rise_m = np.diff(weights @ held / weights.sum(), prepend=0.0)
+    mean = weights @ held / weights.sum()
+    below = np.sqrt(weights @ np.minimum(held - mean, 0) ** 2 / weights.sum())
+    rise_m = np.diff(mean - _K * below - _BIAS * np.minimum(np.arange(count) * SPACING_M, 1500)/1500, prepend=0.0)
     hazard = _NEW_ROAD / (_NEW_ROAD + weights.sum()) / 2000
     return np.cumsum(rise_m * np.exp(-hazard * np.arange(count) * SPACING_M))
 

@@ -25,7 +25,7 @@ _PACKAGE = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LAYERS = ("vehicle", "control", "simulation")
 
-_sizes_used: dict[str, int] = {}
+_paths_used: set[str] = set()
 """The cache's files that this process has read or written."""
 _miss_listeners: list[Callable[[], None]] = []
 
@@ -78,12 +78,10 @@ class _SignatureFiles:
 
     def load(self, key: object) -> Any:
         with suppress(Exception):  # unpickling a class that has moved can raise anything
-            content = self._path(key).read_bytes()
-            checksum, entry = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if checksum == hashlib.sha256(entry).digest():
+            if entry := _sound_entry(self._path(key)):
                 source_stamp, stored_key, code = pickle.loads(entry)
                 if (source_stamp, stored_key) == (self._source_stamp, key):
-                    _sizes_used[str(self._path(key))] = len(content)
+                    _paths_used.add(str(self._path(key)))
                     return code
         for listener in _miss_listeners:
             listener()
@@ -95,7 +93,7 @@ class _SignatureFiles:
         try:
             draft.write_bytes(hashlib.sha256(entry).digest() + entry)
             draft.replace(self._path(key))
-            _sizes_used[str(self._path(key))] = _CHECKSUM_BYTES + len(entry)
+            _paths_used.add(str(self._path(key)))
         finally:
             draft.unlink(missing_ok=True)
 
@@ -110,6 +108,13 @@ class _SignatureFiles:
     def _path(self, key: object) -> Path:
         name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
         return Path(f"{self._stem}.{name}.kernel")
+
+
+def _sound_entry(path: Path) -> bytes:
+    """Empty if the checksum is wrong."""
+    content = path.read_bytes()
+    checksum, entry = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    return entry if checksum == hashlib.sha256(entry).digest() else b""
 
 
 def kept(layer: str, name: str, key: str, compute: Callable[[], Result]) -> Result:
@@ -137,14 +142,14 @@ def note_stock(key: str) -> None:
     files = _stock_lists()
     with suppress(OSError):
         files.keep_newest(_MOST_KEPT - 1)
-        files.save(_on_this_computer(key), dict(_sizes_used))
+        files.save(_on_this_computer(key), sorted(_paths_used))
 
 
 def is_stocked(key: str) -> bool:
-    """Whether the files that were noted for `key` are all still there, at their full length."""
-    sizes = _stock_lists().load(_on_this_computer(key))
+    """Whether the files that were noted for `key` are all still there, and sound."""
+    paths = _stock_lists().load(_on_this_computer(key))
     with suppress(OSError):
-        return sizes is not None and all(os.path.getsize(p) == size for p, size in sizes.items())
+        return paths is not None and all(_sound_entry(Path(path)) for path in paths)
     return False
 
 

@@ -99,7 +99,7 @@ def test_the_stock_is_not_whole_once_a_file_is_torn_or_gone(cache):
 
     assert stocked("from demo.kernels import double; double(1); jit.note_stock('demo')")
     (kernel,) = (path for path in files(cache) if "double" in path.name)
-    kernel.write_bytes(kernel.read_bytes()[:-1])
+    kernel.write_bytes(kernel.read_bytes()[:-99] + bytes(99))
     assert not stocked()
     kernel.unlink()
     assert not stocked()

@@ -20,6 +20,7 @@ _MERGE_MPS2 = 0.5  # how fast the car is expected to return to the predicted spe
 _PAST_END_M = 100.0  # further than this beyond the route, the car has driven on
 _USUAL_ERROR_MPS2 = 0.5  # of another day's drive
 _ERROR_MEMORY_S = 60.0
+_SAME_LENGTH = 0.02
 
 
 class _Profile(NamedTuple):
@@ -41,6 +42,7 @@ class Predictor:
         self._ignoring = settings.controller == "adaptive"
         self._route: Route | None = None
         self._heard: Route | None = None
+        self._first_lap = self._joined_lap = False
         self._prediction: SpeedPrediction | None = None
         self._matcher: PositionMatcher | None = None
         self._expected = self._at_limits = _Profile(*np.empty((5, 0)))
@@ -56,8 +58,13 @@ class Predictor:
         """A route without points is none. A prediction older than the route is not of it."""
         last, self._heard = self._heard, route
         if route.repeats(last):
+            if self._first_lap and self._route and route.time_s != self._route.time_s:
+                self._first_lap, self._joined_lap = False, True
+                if self._prediction and self._prediction.time_s < self._route.time_s:
+                    self._lay_out(self._route)
             return
         self._route, self._matcher = route, None
+        self._first_lap, self._joined_lap = last is None, False
         if self._ignoring or len(route.distance_m) < 2:
             self._route = None
             return
@@ -125,11 +132,19 @@ class Predictor:
             weight = min(elapsed_s / _ERROR_MEMORY_S, 1.0)
             self._squared_error += weight * (error_mps2**2 - self._squared_error)
 
+    def _is_of(self, route: Route, prediction: SpeedPrediction) -> bool:
+        """If the first route that was heard is being stamped anew, its lap may be much older."""
+        if prediction.time_s >= route.time_s:
+            return True
+        driven_m = travelled_m(prediction.speed_mps, prediction.step_s)[-1]
+        missed_m = abs(prediction.start_distance_m + driven_m - route.length_m)
+        return self._joined_lap and bool(missed_m <= _SAME_LENGTH * route.length_m)
+
     def _lay_out(self, route: Route) -> None:
         """The prediction in the plan's steps, and before and after it the speed limits."""
         start_m, speed_mps = 0.0, np.zeros(1)
         prediction = self._prediction
-        if prediction and len(prediction.speed_mps) and prediction.time_s >= route.time_s:
+        if prediction and len(prediction.speed_mps) and self._is_of(route, prediction):
             time_s = np.arange(len(prediction.speed_mps)) * prediction.step_s
             steps = int(np.ceil(time_s[-1] / self._step_s - 1e-6))
             speed_mps = np.interp(np.arange(steps + 1) * self._step_s, time_s, prediction.speed_mps)

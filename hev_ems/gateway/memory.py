@@ -16,6 +16,8 @@ class Memory(Checked):
     """A digest of the route that the other fields are about."""
     repeated_road: str = ""
     """A digest of that route without its stamp, if navigation keeps stamping it anew."""
+    repeated_s: float = 0.0
+    """One of its latest stamps."""
     odometer_m: float | None = None
     distance_m: float | None = None
     """Where on the route the odometer showed that. None if the place is lost."""

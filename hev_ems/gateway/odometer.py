@@ -8,6 +8,8 @@ from hev_ems.gateway.memory import Store
 from hev_ems.signals import Floats, Route
 
 _STANDING_MPS = 0.5
+_NOTE_REPEAT_S = 30.0  # not each one, to spare the disk
+_RESTART_S = 90.0  # a longer silence after the noted repeat was a pause between two drives
 
 
 class RouteOdometer:
@@ -21,15 +23,17 @@ class RouteOdometer:
         last, self._heard = self._heard, route
         memory = self._store.memory
         parts = route.distance_m, route.elevation_m, route.speed_limit_mps
+        silent_s = abs(route.time_s - memory.repeated_s)
         if not len(route.distance_m):
             self._route = ""
             if memory.route:
                 self._store.update(route="", repeated_road="")
         elif last is not None and route.repeats(last):
             restamped = route.time_s != last.time_s
-            if restamped and self._route == memory.route and not memory.repeated_road:
-                self._store.update(repeated_road=_digest(*parts))
-        elif last is None and memory.repeated_road == _digest(*parts):
+            due = not memory.repeated_road or silent_s >= _NOTE_REPEAT_S
+            if restamped and self._route == memory.route and due:
+                self._store.update(repeated_road=_digest(*parts), repeated_s=route.time_s)
+        elif last is None and silent_s <= _RESTART_S and memory.repeated_road == _digest(*parts):
             self._route = memory.route  # the repeats went on while this gateway was down
         else:
             self._route = _digest(np.array([route.time_s]), *parts)

@@ -11,7 +11,7 @@ from hev_ems.control.stack import ControllerStack
 from hev_ems.control.validity import fault_of, no_route
 from hev_ems.drives.drive import repeated
 from hev_ems.mission.mission import build_mission
-from hev_ems.signals import Route, Strategy
+from hev_ems.signals import Route, SpeedPrediction, Strategy
 from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.plant import Plant
 from support.cases import drive_through, ideal, scenario, sedan, state, town_drive
@@ -75,6 +75,16 @@ def test_stamping_a_route_anew_each_second_changes_nothing(controller):
     repeated_ = drive_with({t: publish(t, t % 7 == 0) for t in range(100)}, controller)
     assert set(once["strategy"][:800]) == {Strategy.PLAN}
     assert np.array_equal(repeated_["equivalence_factor"], once["equivalence_factor"])
+
+
+@pytest.mark.parametrize(("predicted_s", "expected_mps"), [(200, 10), (100, 20)])
+def test_joining_a_lap_takes_its_older_prediction_but_not_another_roads(predicted_s, expected_mps):
+    route = Route(50.0, np.array([0.0, 2000.0]), np.zeros(2), np.full(2, 20.0), 0.5)
+    predictor = Predictor(sedan(), ideal())
+    predictor.set_prediction(SpeedPrediction(0.0, 1.0, 0.0, np.full(predicted_s + 1, 10.0)))
+    predictor.set_route(route)
+    predictor.set_route(replace(route, time_s=51.0))
+    assert predictor.update(state(15, distance_m=300)).speed_mps[20] == pytest.approx(expected_mps)
 
 
 def test_a_repeat_with_another_target_is_planned_without_a_gap():

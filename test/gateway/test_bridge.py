@@ -182,6 +182,9 @@ def test_a_route_that_is_stamped_anew_keeps_its_start_even_over_a_restart(tmp_pa
     assert driven_m([1, 1, *range(2, 31)], started_s=0) == 290
     assert driven_m(range(40, 51), started_s=39) == 490
     assert driven_m([52, 53, 60, 61], started_s=51) == 10, "after a pause, it is a new lap"
+    assert driven_m(range(62, 500), started_s=61) == 4390
+    assert driven_m([510, 511], started_s=509) == 4510
+    assert driven_m([86_400, 86_401], started_s=86_399) == 10, "and so it is on the next day"
 
 
 def test_cancelling_no_route_writes_nothing(tmp_path):

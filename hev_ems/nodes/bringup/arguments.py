@@ -44,6 +44,7 @@ SIMULATION = {
 VEHICLE = {
     **{name: meaning for name, meaning in _OPTIONS.items() if name != "signals"},
     "mission": "Publish this mission's route and prediction. By default, navigation does.",
+    "target_soc": "The charge to arrive with, for `mission`. Navigation's routes carry their own.",
     "initial_soc": "Only the default of target_soc: a car measures its own charge.",
     **_meanings(GatewayParameters(), "mapping", "interface", "channel"),
     "enabled": "true: Send commands from the start, instead of only listening.",

@@ -9,8 +9,9 @@ from hev_ems.errors import InputError
 from hev_ems.nodes.bringup.stack import parse_rate
 from hev_ems.nodes.runtime.overrides import EVERY_NODE, Override, Overrides, parse_value
 from hev_ems.nodes.runtime.parameters import Declaration, declarations_of, parse_flag
-from hev_ems.nodes.runtime.spelling import check_spelling
+from hev_ems.nodes.runtime.spelling import check_spelling, is_like
 
+_STARTED_BY = {"mission": "mission", "recorder": "bag"}
 _KINDS = {
     bool: "true or false",
     int: "a whole number",
@@ -41,11 +42,11 @@ class Given:
             else:
                 inherited.add_file(Path(each))
         if path := self.text("params_file"):
-            own.add_file(Path(os.path.expanduser(path)))
+            own.add_file(Path(path))
         self._overrides = [*inherited.all(), *own.all()]
 
     def text(self, argument: str) -> str:
-        return str(self.arguments.get(argument, ""))
+        return _at_home(str(self.arguments.get(argument, "")))
 
     def flag(self, argument: str, default: bool = False) -> bool:
         return parse_flag(argument, self.text(argument) or str(default))
@@ -62,7 +63,7 @@ class Given:
         if type(value) is not declaration.kind:
             expected = _KINDS[declaration.kind]
             raise InputError(f"{found[-1].source}: {name}: expected {expected}, not {value!r}")
-        return None if value == "" else value
+        return (_at_home(value) or None) if isinstance(value, str) else value
 
     def values(self, node: str, names: Collection[str] | None = None) -> dict[str, Any]:
         """All that `node` was given, or those of `names`."""
@@ -82,6 +83,13 @@ class Given:
             for each in self._overrides
             if each.key.lstrip("/") == node and self.namespace != "/"
         ]
+        # Only a warning, since the car may have a node of that name.
+        doubts += [
+            f"{each.source}: {each.name} starts no {node} node; {name} would"
+            for node, name in _STARTED_BY.items()
+            for each in self._reaching(node)
+            if node not in nodes and each.name != name and is_like(each.name, name)
+        ]
         return list(dict.fromkeys(filter(None, doubts)))
 
     def _reaching(self, node: str) -> list[Override]:
@@ -89,6 +97,11 @@ class Given:
 
     def _full_name(self, node: str) -> str:
         return f"{self.namespace.rstrip('/')}/{node}"
+
+
+def _at_home(text: str) -> str:
+    """A shell does not expand a tilde after `:=`."""
+    return os.path.expanduser(text) if text.startswith("~/") else text
 
 
 def _within(pushed: str, namespace: str) -> str:

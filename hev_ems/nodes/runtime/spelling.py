@@ -10,6 +10,10 @@ from hev_ems.nodes.runtime.parameters import KNOWN_NODES, declarations_of
 _LIKENESS = 0.8
 
 
+def is_like(name: str, valid: str) -> bool:
+    return bool(difflib.get_close_matches(name, [valid], cutoff=_LIKENESS))
+
+
 def check_spelling(override: Override, node: str, valid: Collection[str]) -> str:
     """Refuses an unknown name that is addressed to `node`.
 

@@ -171,6 +171,16 @@ def test_a_car_gets_a_new_bag_at_each_start(car, tmp_path):
     assert all(re.match(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d", each.name) for each in later)
 
 
+def test_a_tilde_is_the_home_folder(car, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert car(record="~/bag").parameters["recorder"]["bag"] == str(tmp_path / "bag")
+
+
+def test_the_parameter_that_would_start_a_node_is_missed_if_misspelt(car, file):
+    (note,) = car(params_file=file({"/**/mission": "misson: wltc, goal: 1"})).notes
+    assert "misson starts no mission node; mission would" in note
+
+
 @pytest.mark.parametrize("place", ["file", "file/bag"])
 def test_a_car_drives_on_where_no_bag_can_be_written(car, tmp_path, place):
     (tmp_path / "file").write_text("kept")

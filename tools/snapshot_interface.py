@@ -160,8 +160,15 @@ def _ros_parameters(node: str) -> list[str]:
 
 
 def _launch_arguments(path: Path) -> list[str]:
-    """With their defaults: what the file gives to `launching.description` in its last line."""
-    body = ast.parse(path.read_text()).body
+    """With their defaults: what the file gives to `launching.description` in its last line.
+
+    Or the table that it names there, in which every default is empty.
+    """
+    source = path.read_text()
+    if named := re.search(r"return launching\.(simulation|vehicle)\(", source):
+        table = getattr(import_module("hev_ems.nodes.bringup.arguments"), named[1].upper())
+        return sorted(f"{name}:=" for name in table)
+    body = ast.parse(source).body
     (generate,) = (node for node in body if getattr(node, "name", "").startswith("generate_launch"))
     generate.body[-1].value = generate.body[-1].value.args[0]
     module = _run_without_launch(body, path.stem, str(path))

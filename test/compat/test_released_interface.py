@@ -11,7 +11,10 @@ from pathlib import Path
 
 import pytest
 
+from hev_ems.nodes.bringup import arguments, plans
+from hev_ems.nodes.bringup.given import Given
 from hev_ems.nodes.bringup.stack import node_environment
+from hev_ems.nodes.runtime.parameters import declarations_of
 
 ROOT = Path(__file__).parents[2]
 TOOL = runpy.run_path(str(ROOT / "tools/snapshot_interface.py"))
@@ -100,7 +103,31 @@ def test_released_messages_commands_topics_and_nodes_remain(snapshot):
         assert released[section]
         for key, *items in map(str.split, released[section]):
             assert key in present, f"{section}: {key} is gone"
+            if section == "launch arguments":  # the next test has their defaults
+                items = [re.sub(":=.*", ":=", each) for each in items]
             assert in_order(items, present[key]), f"{key}: {items} are now {present[key]}"
+
+
+@each_release
+@pytest.mark.parametrize(
+    ("file", "table", "plan"),
+    [
+        ("full.launch.py", arguments.SIMULATION, plans.plan_simulation),
+        ("vehicle.launch.py", arguments.VEHICLE, plans.plan_vehicle),
+    ],
+)
+def test_no_launch_argument_means_its_released_default(snapshot, file, table, plan, tmp_path):
+    rows = {name: items for name, *items in map(str.split, sections(snapshot)["launch arguments"])}
+    defaults = dict(each.split(":=") for each in rows[file])
+    assert any(defaults.values())
+
+    def values(given):
+        return {
+            node: {name: each.default for name, each in declarations_of(node).items()} | told
+            for node, told in plan(Given(table, given), tmp_path).parameters.items()
+        }
+
+    assert values({}) == values(defaults)
 
 
 @pytest.mark.parametrize(

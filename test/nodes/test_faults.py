@@ -217,6 +217,8 @@ def tamper(peer, kind, topic, spells, spoilers):
                 publisher.publish(held.pop())
 
     peer.create_subscription(kind, topic, relay, 100)
+    # It reads in a node's place, and only a node of the stack counts as a reader.
+    peer.create_publisher(NodeReady, "node_ready", qos.offered(topics.NODE_READY))
     return seen
 
 

@@ -10,6 +10,7 @@ from hev_ems.cli.figures import figures
 from hev_ems.cli.forget import forget
 from hev_ems.cli.inspect import inspect
 from hev_ems.cli.learn import learn
+from hev_ems.cli.learning_curve import learning_curve
 from hev_ems.cli.make_prior import make_prior
 from hev_ems.cli.make_urban import make_urban
 from hev_ems.cli.replay import replay
@@ -37,6 +38,7 @@ for command in (
     learn,
     roads,
     forget,
+    learning_curve,
     study,
     figures,
     report,

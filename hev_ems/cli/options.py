@@ -23,6 +23,13 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     return _spell_out(command, dataclasses.fields(RunOptions), lambda values: RunOptions(**values))
 
 
+def with_car_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The same, for a command that brings its own drives and tells the controllers of the road."""
+    of_the_road = ("mission", "prediction", "prediction_reading", "history", "route")
+    fields = [each for each in dataclasses.fields(RunOptions) if each.name not in of_the_road]
+    return _spell_out(command, fields, lambda values: RunOptions(**values))
+
+
 def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     """The same for a `ReadOptions`."""
     fields = [

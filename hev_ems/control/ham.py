@@ -55,6 +55,7 @@ class Ham:
         self._start_w = _START_MARGIN * float(self._starting.crank_w + vehicle.car.auxiliary_w)
         start_soc = self._start_w * self._starting.crank_s / self._capacity_j
         self._last_start_soc = float(vehicle.battery.soc_min) + start_soc
+        self._first_soc: float | None = None
         self._held_soc: float | None = None
         self._recharging = False
         self._last: ModeCommand | None = None
@@ -145,17 +146,28 @@ class Ham:
 
     def _route_factor(self, state: VehicleState, plan: Costate | None) -> float:
         """What stored energy is worth on the road ahead, if starts were free."""
+        if self._first_soc is None:
+            self._first_soc = state.soc
         if plan is None:
             if self._held_soc is None:
-                low, high = self._settings.soc_min, self._settings.soc_max
-                margin = _HELD_MARGIN * (high - low)
-                self._held_soc = min(max(state.soc, low + margin), high - margin)
+                self._held_soc = self._soc_to_hold(state.soc, self._first_soc)
             factor = self._adaptive.update(state.soc, self._held_soc, STEP_S)
             return self._guard.bound(factor, state.soc)
         self._held_soc = None
         if len(plan.law_soc):
             return float(np.interp(state.soc, plan.law_soc, plan.law_factor))
         return self._guard.bound(plan.equivalence_factor, state.soc)
+
+    def _soc_to_hold(self, soc: float, first_soc: float) -> float:
+        """A plan may have filled or emptied a small battery for a hill that now does not come.
+
+        So that goes back to the drive's first charge. What a plug-in has spent stays spent.
+        """
+        low, high = self._settings.soc_min, self._settings.soc_max
+        if abs(soc - first_soc) * self._capacity_j <= (high - low) * self._vehicle.tuned_capacity_j:
+            soc = first_soc
+        margin = _HELD_MARGIN * (high - low)
+        return min(max(soc, low + margin), high - margin)
 
     def _choose(
         self, now: Estimate, plan: Costate | None, factor: float

@@ -13,7 +13,10 @@ from typing import Any
 from hev_ems.topics import MODE_COMMAND, NODE_READY, VEHICLE_STATE, Topic
 
 DISCOVERY_S = 2.5
-"""On a busy machine, finding a running stack takes up to a second, and now and then longer."""
+"""A node is found at once about every other time, and else by its next announcement, within 3 s.
+
+Any one node of a running stack gives it away.
+"""
 
 _POLL_S = 0.05
 _SIGNS = (VEHICLE_STATE, MODE_COMMAND, NODE_READY)

@@ -61,7 +61,12 @@ def test_the_kept_fit_is_the_fit_of_that_car(monkeypatch):
 
 def test_beside_another_stack_no_node_publishes_anything(car, peer, spawn):
     peer.create_publisher(ModeCommand, "mode_command", 1)
-    preflight(car, print, own_gateway=True)
+
+    def found():  # a probe can miss one lone participant, where a stack has several
+        preflight(car, print, own_gateway=True)
+        return refusal(car.parameters["ham"]["clearance"])
+
+    spin_until(peer, found)
     heard = []
     for topic in (topics.ROUTE, topics.CONFIGURATION):
         kind = message_type(topic)

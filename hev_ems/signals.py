@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 NS_PER_S = 10**9
 
 STEP_S = 0.1
+FORK_SPACING_M = 100.0
 """The period of vehicle states and commands."""
 
 COMMAND_LIFETIME_S = 0.5
@@ -130,6 +131,8 @@ class Place:
     distance_m: float
     off_route: bool
     soc: float
+    fork_chances: Floats = _optional()
+    fork_height_m: Floats = _optional()
 
 
 @dataclass(slots=True)
@@ -156,6 +159,8 @@ class PredictedPower:
     request_w: Floats
     assumed_steps: int = 0
     load_error_mps2: float = 0.0
+    fork_chances: Floats = _optional()
+    fork_height_m: Floats = _optional()
 
 
 @dataclass(slots=True)

@@ -10,3 +10,5 @@ float64[] request_w     # wheel power in each step with the clutch closed; negat
 uint32 assumed_steps    # this many steps at the end come from speed limits, not from a prediction
 float64 load_error_mps2 # how far the request has lately been from its prediction (root mean square),
                         # as the acceleration that the difference would give; above 10 m/s, at 10 m/s
+float64[] fork_chances  # as in the navigator's Place; empty for any other route
+float64[] fork_height_m

@@ -134,9 +134,15 @@ class Predictor:
             request_w = np.concatenate([request_w, limits.request_w[join:end]])
             end_m, assumed = float(limits.distance_m[end]), assumed + end - join
         error_mps2 = math.sqrt(self._squared_error)
-        return PredictedPower(
+        predicted = PredictedPower(
             state.time_s, self._step_s, state.soc, end_m, mean_mps, request_w, assumed, error_mps2
         )
+        if (place := self._placing.place) and self._heard and self._placing.is_on(self._heard):
+            predicted.fork_chances, predicted.fork_height_m = (
+                place.fork_chances,
+                place.fork_height_m,
+            )
+        return predicted
 
     def _note_error(self, state: VehicleState, expected_mps: Floats) -> None:
         """By the speed since the last update, which a flickering pedal does not show in."""

@@ -38,6 +38,8 @@ _ENERGY_J = (-1e12, 1e12)
 _SHARE = (0.0, 1.0)
 _FACTOR = (0.0, 1e3)
 _MODE = (int(min(Mode)), int(max(Mode)))
+_FORKS = {"fork_chances": (1e-300, 1.0), "fork_height_m": (-2e4, 2e4)}
+_MOST_FORKS = 32
 _LONGEST_ROUTE_M, _LONGEST_ROUTE_S = 5e6, 2 * 86400.0
 _LONGEST_PREDICTION_S = 7 * 86400.0
 
@@ -62,7 +64,7 @@ _RANGES: dict[type, dict[str, Range]] = {
     SpeedPrediction: {"step_s": _STEP_S, "start_distance_m": _DISTANCE_M, "speed_mps": _SPEED_MPS},
     Fix: {},  # the navigator and HAM judge these two themselves
     Habits: {},
-    Place: {"route_time_s": _TIME_S, "distance_m": _DISTANCE_M, "soc": _SHARE},
+    Place: {"route_time_s": _TIME_S, "distance_m": _DISTANCE_M, "soc": _SHARE, **_FORKS},
     EnergyReference: {"distance_m": _DISTANCE_M, "energy_j": _ENERGY_J},
     PredictedPower: {
         "step_s": _STEP_S,
@@ -71,6 +73,7 @@ _RANGES: dict[type, dict[str, Range]] = {
         "speed_mps": (0.0, 2 * _SPEED_MPS[1]),  # a prediction plus the car's lead on it
         "request_w": _POWER_W,
         "load_error_mps2": (0.0, 50.0),
+        **_FORKS,
     },
     Costate: {
         "lifetime_s": (0.0, 3600.0),
@@ -194,7 +197,14 @@ def _prediction_fault(prediction: SpeedPrediction) -> str | None:
 def _predicted_fault(predicted: PredictedPower) -> str | None:
     if not 0 <= predicted.assumed_steps <= len(predicted.request_w):
         return f"assumed_steps is {predicted.assumed_steps}, of {len(predicted.request_w)} steps"
-    return _unequal(predicted, "speed_mps", "request_w")
+    return _unequal(predicted, "speed_mps", "request_w") or _forks_fault(predicted)
+
+
+def _forks_fault(signal: Place | PredictedPower) -> str | None:
+    roads, heights = len(signal.fork_chances), len(signal.fork_height_m)
+    if roads > _MOST_FORKS or (roads and (heights < roads or heights % roads)):
+        return f"fork_height_m has {heights} values, for {roads} roads"
+    return None
 
 
 def _plan_fault(plan: Costate) -> str | None:
@@ -213,6 +223,7 @@ _SHAPE_FAULTS: dict[type, Callable[[Any], str | None]] = {
     EnergyReference: lambda reference: (
         _unequal(reference, "distance_m", "energy_j") or _falling(reference, "distance_m")
     ),
+    Place: _forks_fault,
     PredictedPower: _predicted_fault,
     Costate: _plan_fault,
 }

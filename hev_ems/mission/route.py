@@ -39,7 +39,8 @@ def build_route(drive: Drive, prediction: Drive, target_soc: float) -> tuple[Rou
             limit_mps = source.speed_limit_mps[latest]
             break
     else:
-        limit_mps = _derive_limits(np.interp(grid_m, positions_m(prediction), prediction.speed_mps))
+        predicted_mps = np.interp(grid_m, positions_m(prediction), prediction.speed_mps)
+        limit_mps = derive_limits_mps(predicted_mps)
     return Route(0.0, grid_m, elevation_m, limit_mps, target_soc), notes
 
 
@@ -64,9 +65,10 @@ def speed_at_limits(route: Route, start_m: float, start_mps: float, step_s: floa
     return np.interp(np.arange(int(time_s[-1] / step_s) + 2) * step_s, time_s, speed_mps)
 
 
-def _derive_limits(speed_mps: Floats) -> Floats:
+def derive_limits_mps(speed_mps: Floats, spacing_m: float = SPACING_M) -> Floats:
+    """From the speeds that were driven at even distances."""
     from scipy.ndimage import grey_closing  # large, and most nodes load no mission
 
-    free_flow_mps = grey_closing(speed_mps, size=int(_SLOWDOWN_M / SPACING_M) | 1)
+    free_flow_mps = grey_closing(speed_mps, size=int(_SLOWDOWN_M / spacing_m) | 1)
     rounded_mps = np.round(free_flow_mps / _LIMIT_STEP_MPS) * _LIMIT_STEP_MPS
     return np.asarray(np.maximum(rounded_mps, _LOWEST_DERIVED_LIMIT_MPS))

@@ -1,23 +1,18 @@
-"""One road to plan on, from the several that may lie ahead."""
+"""The several roads that may lie ahead: which one to publish, and how the others differ from it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.drives.drive import travelled_m
-from hev_ems.navigation.guide import Way
-from hev_ems.navigation.trip import SPACING_M, SPEED_STEP_S
+from hev_ems.navigation.trip import SPACING_M
 from hev_ems.signals import Floats
 
 _TOGETHER_M = 150.0
 _COMPARED_EVERY = 10
-_TAIL_M = 2000.0
-_K = _BIAS = 0.0
-_TAIL_MPS = 50 / 3.6
-_NEW_ROAD = 0.0
-_BLEND = 1.0
-_QUANTILE = 0.0
+_MOST_KINDS = 8
+_ALIKE_M = 3.0  # of height, which is a hundredth of a small battery
+_FADING_M = 3000.0  # hills further ahead bear less on the price now
 
 
 class Future(NamedTuple):
@@ -41,20 +36,26 @@ def likeliest(futures: Sequence[Future]) -> Floats:
     return np.asarray(common / np.maximum.outer(counts, counts) @ weights / weights.sum())
 
 
-def expected_climb_m(futures: Sequence[Future], count: int) -> Floats:
-    """The mean of their heights above the car. One that has ended stays level."""
-    weights = np.array([each.weight for each in futures])
-    held = [each.climb_m[np.minimum(np.arange(count), len(each.climb_m) - 1)] for each in futures]
-    mean = weights @ held / weights.sum()
-    below = np.sqrt(weights @ np.minimum(held - mean, 0) ** 2 / weights.sum())
-    rise_m = np.diff(mean - _K * below - _BIAS * np.minimum(np.arange(count) * SPACING_M, 1500)/1500, prepend=0.0)
-    hazard = _NEW_ROAD / (_NEW_ROAD + weights.sum()) / 2000
-    return np.cumsum(rise_m * np.exp(-hazard * np.arange(count) * SPACING_M))
+def kinds_of_hills(futures: Sequence[Future], count: int) -> tuple[Floats, Floats]:
+    """The chances of a few distinct profiles, and a row of `count` heights for each.
 
-
-def way_of(speed_mps: Floats, elevation_m: Floats) -> Way:
-    distance_m = np.arange(len(elevation_m)) * SPACING_M
-    driven_m = travelled_m(speed_mps, SPEED_STEP_S)
-    from hev_ems.mission.route import _derive_limits
-    limit_mps = _derive_limits(np.interp(distance_m, driven_m, speed_mps, right=_TAIL_MPS))
-    return Way(distance_m, elevation_m, limit_mps, speed_mps, SPEED_STEP_S)
+    A future that has ended stays level. The two that are most alike are merged, over and over.
+    """
+    chances = np.array([each.weight for each in futures])
+    chances = np.maximum(chances / chances.sum(), 1e-12)
+    at = np.arange(count)
+    climb_m = np.array([each.climb_m[np.minimum(at, len(each.climb_m) - 1)] for each in futures])
+    bearing = np.exp(-at * SPACING_M / _FADING_M)[::_COMPARED_EVERY]
+    while len(chances) > 1:
+        coarse_m = climb_m[:, ::_COMPARED_EVERY]
+        apart_m2 = (coarse_m[:, None] - coarse_m) ** 2 @ bearing / bearing.sum()
+        lost_m2 = apart_m2 * np.outer(chances, chances) / np.add.outer(chances, chances)
+        np.fill_diagonal(lost_m2, np.inf)
+        one, other = np.unravel_index(lost_m2.argmin(), lost_m2.shape)
+        if len(chances) <= _MOST_KINDS and lost_m2[one, other] > _ALIKE_M**2 / 4:
+            break
+        pair = [one, other]
+        climb_m[one] = np.average(climb_m[pair], axis=0, weights=chances[pair])
+        chances[one] += chances[other]
+        chances, climb_m = np.delete(chances, other), np.delete(climb_m, other, axis=0)
+    return chances / chances.sum(), climb_m

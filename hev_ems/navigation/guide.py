@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from hev_ems.signals import Floats
 
 
@@ -34,6 +36,9 @@ class Location(NamedTuple):
     way: Way
     """Is published whenever it is another object than before."""
     distance_m: float
+    fork_chances: Floats = np.empty(0)
+    """As in a Place."""
+    fork_height_m: Floats = np.empty(0)
 
 
 class Guide(Protocol):

@@ -64,14 +64,12 @@ class Navigator:
         location = self._locate() if state.valid else None
         if location is None:
             return Guidance(Place(state.time_s, self._route_time_s, 0.0, True, state.soc))
-        way, time_s = location.way, state.time_s
+        (way, distance_m, *forks), time_s = location, state.time_s
         if way is self._way:
-            return Guidance(
-                Place(time_s, self._route_time_s, location.distance_m, False, state.soc)
-            )
+            return Guidance(Place(time_s, self._route_time_s, distance_m, False, state.soc, *forks))
         self._way, self._route_time_s = way, time_s
         return Guidance(
-            Place(time_s, time_s, location.distance_m, False, state.soc),
+            Place(time_s, time_s, distance_m, False, state.soc, *forks),
             Route(time_s, way.distance_m, way.elevation_m, way.speed_limit_mps, self._target_soc),
             SpeedPrediction(time_s, way.step_s, 0.0, way.speed_mps),
         )

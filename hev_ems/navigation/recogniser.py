@@ -6,18 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from hev_ems.drives.drive import travelled_m
-from hev_ems.navigation import futures as F, hills
-from hev_ems.navigation.atlas import Atlas
+from hev_ems.mission.route import derive_limits_mps
+from hev_ems.navigation import hills
+from hev_ems.navigation.atlas import Atlas, Indices
 from hev_ems.navigation.candidates import Candidates
-from hev_ems.navigation.futures import Future, expected_climb_m, likeliest, way_of
+from hev_ems.navigation.futures import Future, kinds_of_hills, likeliest
 from hev_ems.navigation.guide import Location, Sighting, Way
 from hev_ems.navigation.trip import SPACING_M, SPEED_STEP_S, Trip
-from hev_ems.signals import Floats
+from hev_ems.signals import FORK_SPACING_M, Floats
 
 _MOST_FUTURES = 24
 _RECONSIDER_M = 100.0
 _LOYALTY = 0.85  # the lead stays while it is at least this good, beside the best
+_BACKWARD_MERIT = 0.7  # speeds that are played backward predict badly
 _NEWS_M = 4.0  # a smaller change in the hills ahead is not worth a new route
+# Today's trip may go on where that one ended, so the plan does not end there.
+_BEYOND_M, _BEYOND_MPS = 2000.0, 50 / 3.6
+_FORKS_REACH_M = 12_000.0
+_NEW = 0.0
+_NEW_M = 30.0
+_NEW_D = 2000.0
 
 
 class _Lead(NamedTuple):
@@ -27,6 +35,15 @@ class _Lead(NamedTuple):
     start_m: float
     """Where on it the way begins."""
     way: Way
+
+
+class _Outlook(NamedTuple):
+    lead: _Lead
+    along_m: Floats
+    """On the lead."""
+    chances: Floats
+    above_m: Floats
+    """For each chance, its heights above the way's."""
 
 
 class Recogniser:
@@ -44,52 +61,71 @@ class Recogniser:
     def locate(self, odometer_m: float) -> Location | None:
         weights = self._candidates.weights(odometer_m)
         if not weights.any():
-            self._lead = None
+            self._outlook = None
             return None
-        lead = self._lead
-        if lead is None or not weights[lead.course] or odometer_m >= self._reconsider_m:
+        outlook = self._outlook
+        if outlook is None or not weights[outlook.lead.course] or odometer_m >= self._reconsider_m:
             self._reconsider_m = odometer_m + _RECONSIDER_M
-            lead = self._lead = self._chosen(weights, odometer_m)
+            outlook = self._outlook = self._look_ahead(weights, odometer_m)
+        lead = outlook.lead
         along_m = float(self._candidates.along_m(lead.course, odometer_m))
-        return Location(lead.way, max(along_m - lead.start_m, 0.0))
+        distance_m = max(along_m - lead.start_m, 0.0)
+        if len(outlook.chances) == 1:
+            return Location(lead.way, distance_m)
+        end_m = min(along_m + _FORKS_REACH_M, outlook.along_m[-1])
+        ahead_m = np.arange(along_m, end_m + FORK_SPACING_M, FORK_SPACING_M)
+        above_m = np.array([np.interp(ahead_m, outlook.along_m, row) for row in outlook.above_m])
+        return Location(lead.way, distance_m, outlook.chances, (above_m - above_m[:, :1]).ravel())
 
     def _remember(self, trips: Sequence[Trip]) -> None:
         self._atlas = Atlas(trips)
         self._candidates = Candidates(self._atlas)
         self._elevations_m: dict[int, Floats] = {}
-        self._lead: _Lead | None = None
+        self._outlook: _Outlook | None = None
         self._reconsider_m = 0.0
 
-    def _chosen(self, weights: Floats, odometer_m: float) -> _Lead:
-        courses = np.argsort(-weights, kind="stable")[: min(_MOST_FUTURES, np.count_nonzero(weights))]
-        old = self._lead
-        if old and weights[old.course] and old.course not in courses:
-            courses[-1] = old.course
+    def _look_ahead(self, weights: Floats, odometer_m: float) -> _Outlook:
+        old = self._outlook.lead if self._outlook else None
+        courses = _heaviest(weights, old)
         along_m = np.maximum(self._candidates.along_m(courses, odometer_m), 0.0)
         futures = list(map(self._future, courses, along_m, weights[courses]))
-        merit = likeliest(futures) * np.where(courses % 2, 0.7, 1.0)
+        merit = likeliest(futures) * np.where(courses % 2, _BACKWARD_MERIT, 1.0)
         if old:
             merit[courses == old.course] /= _LOYALTY
         best = int(merit.argmax())
-        course, count = int(courses[best]), len(futures[best].climb_m)
-        if F._QUANTILE:
-            counts = np.array([len(f.climb_m) for f in futures]); o = np.argsort(counts)
-            cum = np.cumsum(weights[courses][o]); count = max(count, counts[o][np.searchsorted(cum, F._QUANTILE*cum[-1])])
-        climb_m = expected_climb_m(futures if F._BLEND else [futures[best]], count + int(F._TAIL_M / SPACING_M))
-        ahead_m = along_m[best] + np.arange(len(climb_m)) * SPACING_M
-        if old and old.course == course and abs(ahead_m[-1]-old.start_m-old.way.distance_m[-1]) < 300:
-            planned_m = np.interp(ahead_m - old.start_m, old.way.distance_m, old.way.elevation_m)
-            if np.abs(planned_m - planned_m[0] - climb_m).max() < _NEWS_M:
-                return old
+        count = len(futures[best].climb_m) + int(_BEYOND_M / SPACING_M)
+        if _NEW:
+            x = np.arange(count) * SPACING_M
+            mean = np.average([f.climb_m[np.minimum(np.arange(count), len(f.climb_m)-1)] for f in futures],axis=0,weights=[f.weight for f in futures])
+            for sign in (-1, 1):
+                futures.append(Future(_NEW, None, mean + sign*_NEW_M*np.clip((x-300)/_NEW_D,0,1)))
+        chances, climb_m = kinds_of_hills(futures, count)
+        ahead_m = along_m[best] + np.arange(count) * SPACING_M
+        lead, expected_m = old, chances @ climb_m
+        if (
+            lead is None
+            or lead.course != courses[best]
+            or np.abs(_climb_m(lead, ahead_m) - expected_m).max() > _NEWS_M
+        ):
+            lead = self._new_lead(int(courses[best]), ahead_m, expected_m)
+        return _Outlook(lead, ahead_m, chances, climb_m - _climb_m(lead, ahead_m))
+
+    def _new_lead(self, course: int, ahead_m: Floats, climb_m: Floats) -> _Lead:
         speed_mps = self._atlas.trips[course // 2].speed_mps[:: -1 if course % 2 else 1]
         driven_m = travelled_m(speed_mps, SPEED_STEP_S)
         if course % 2:  # its points end a little before its speeds do
             driven_m -= driven_m[-1] - self._atlas.lengths_m[course // 2]
-        first = max(int(np.searchsorted(driven_m, along_m[best], side="right")) - 1, 0)
+        first = max(int(np.searchsorted(driven_m, ahead_m[0], side="right")) - 1, 0)
         start_m = float(driven_m[first])
         grid_m = np.arange(start_m, ahead_m[-1] + SPACING_M, SPACING_M)
-        height_m = np.interp(along_m[best], *self._profile(course))
-        way = way_of(speed_mps[first:], height_m + np.interp(grid_m, ahead_m, climb_m))
+        height_m = np.interp(ahead_m[0], *self._profile(course))
+        way = Way(
+            np.arange(len(grid_m)) * SPACING_M,
+            height_m + np.interp(grid_m, ahead_m, climb_m),
+            derive_limits_mps(np.interp(grid_m, driven_m, speed_mps, right=_BEYOND_MPS), SPACING_M),
+            speed_mps[first:],
+            SPEED_STEP_S,
+        )
         return _Lead(course, start_m, way)
 
     def _future(self, course: int, along_m: float, weight: float) -> Future:
@@ -105,3 +141,16 @@ class Recogniser:
             self._elevations_m[trip] = hills.elevation_m(self._atlas, trip)
         elevation_m = self._elevations_m[trip][:: -1 if course % 2 else 1]
         return np.arange(len(elevation_m)) * SPACING_M, elevation_m
+
+
+def _heaviest(weights: Floats, lead: _Lead | None) -> Indices:
+    """The courses worth a look. The lead is among them while the car is on it."""
+    courses = np.argsort(-weights, kind="stable")[: min(_MOST_FUTURES, np.count_nonzero(weights))]
+    if lead and weights[lead.course] and lead.course not in courses:
+        courses[-1] = lead.course
+    return courses
+
+
+def _climb_m(lead: _Lead, ahead_m: Floats) -> Floats:
+    height_m = np.interp(ahead_m - lead.start_m, lead.way.distance_m, lead.way.elevation_m)
+    return np.asarray(height_m - height_m[0])

@@ -5,7 +5,7 @@ import numpy as np
 from hev_ems.control.load import unit_load_nm, unit_load_w
 from hev_ems.control.prices import cruise_factor
 from hev_ems.control.reference import terminal_energy_j
-from hev_ems.control.route import law
+from hev_ems.control.route import forks, law
 from hev_ems.control.route.responses import LOADS_MPS2, Responses, cell_of, look_up, tabulate
 from hev_ems.control.settings import Settings
 from hev_ems.control.starts.foresight import THRESHOLD_LOADS_MPS2, crossing, thresholds_mps2
@@ -52,16 +52,20 @@ class RoutePlanner:
         load_mps2 = predicted.request_w / unit_w
         error_mps2 = np.full(len(unit_w), max(predicted.load_error_mps2, _LEAST_ERROR_MPS2))
         error_mps2[len(unit_w) - predicted.assumed_steps :] = _TRAFFIC_ERROR_MPS2
-        energy_j = law.sweep(
-            responses,
-            speed_mps,
-            load_mps2,
-            (error_mps2 * unit_w) ** 2 * _STRAY_S * step_s,
-            int(predicted.assumed_steps),
-            step_s,
-            np.clip(target_j + self._surplus_j, *self._window_j),
-            *self._window_j,
-        )
+        laws_j = [
+            law.sweep(
+                responses,
+                speed_mps,
+                load_mps2 + climbing_w / unit_w,
+                (error_mps2 * unit_w) ** 2 * _STRAY_S * step_s,
+                int(predicted.assumed_steps),
+                step_s,
+                np.clip(target_j + self._surplus_j, *self._window_j),
+                *self._window_j,
+            )
+            for climbing_w in forks.climbing_w(car, predicted)
+        ]
+        energy_j = forks.mean_law_j(responses.prices, laws_j, predicted.fork_chances)
         law_soc = np.interp(energy_j[::-1], self._energies_j, self._socs)
         law_factor = responses.prices[::-1].copy()
         factor = float(np.interp(predicted.soc, law_soc, law_factor))

@@ -15,8 +15,10 @@ Floats = NDArray[np.float64]
 NS_PER_S = 10**9
 
 STEP_S = 0.1
-FORK_SPACING_M = 100.0
 """The period of vehicle states and commands."""
+
+FORK_SPACING_M = 100.0
+"""Between the heights of a road that may part from the route."""
 
 COMMAND_LIFETIME_S = 0.5
 """A car drives by itself once its newest command answers a state of this age."""

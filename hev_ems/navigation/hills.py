@@ -41,7 +41,7 @@ def elevation_m(atlas: Atlas, trip: int) -> Floats:
     kept = np.exp(-np.maximum(lasted_s, 0.1) / _WANDER_S)
 
     def summed(weight: Floats, values: Floats | float = 1.0) -> Floats:
-        return np.bincount(step, share * weight * np.nan_to_num(values), count - 1)
+        return np.bincount(step, share * weight * np.nan_to_num(values), count - 1).astype(float)
 
     of_rise, of_height = kept / (1 - kept**2), (1 - kept) / (1 + kept)
     normal = _Normal(count)

@@ -23,9 +23,6 @@ _NEWS_M = 4.0  # a smaller change in the hills ahead is not worth a new route
 # Today's trip may go on where that one ended, so the plan does not end there.
 _BEYOND_M, _BEYOND_MPS = 2000.0, 50 / 3.6
 _FORKS_REACH_M = 12_000.0
-_NEW = 0.0
-_NEW_M = 30.0
-_NEW_D = 2000.0
 
 
 class _Lead(NamedTuple):
@@ -49,6 +46,7 @@ class _Outlook(NamedTuple):
 class Recogniser:
     def __init__(self, trips: Sequence[Trip]) -> None:
         """The trips are oldest first."""
+        self._outlook: _Outlook | None = None
         self._remember(trips)
 
     def add(self, trip: Trip) -> None:
@@ -81,7 +79,7 @@ class Recogniser:
         self._atlas = Atlas(trips)
         self._candidates = Candidates(self._atlas)
         self._elevations_m: dict[int, Floats] = {}
-        self._outlook: _Outlook | None = None
+        self._outlook = None
         self._reconsider_m = 0.0
 
     def _look_ahead(self, weights: Floats, odometer_m: float) -> _Outlook:
@@ -94,11 +92,6 @@ class Recogniser:
             merit[courses == old.course] /= _LOYALTY
         best = int(merit.argmax())
         count = len(futures[best].climb_m) + int(_BEYOND_M / SPACING_M)
-        if _NEW:
-            x = np.arange(count) * SPACING_M
-            mean = np.average([f.climb_m[np.minimum(np.arange(count), len(f.climb_m)-1)] for f in futures],axis=0,weights=[f.weight for f in futures])
-            for sign in (-1, 1):
-                futures.append(Future(_NEW, None, mean + sign*_NEW_M*np.clip((x-300)/_NEW_D,0,1)))
         chances, climb_m = kinds_of_hills(futures, count)
         ahead_m = along_m[best] + np.arange(count) * SPACING_M
         lead, expected_m = old, chances @ climb_m
@@ -120,7 +113,7 @@ class Recogniser:
         grid_m = np.arange(start_m, ahead_m[-1] + SPACING_M, SPACING_M)
         height_m = np.interp(ahead_m[0], *self._profile(course))
         way = Way(
-            np.arange(len(grid_m)) * SPACING_M,
+            np.arange(len(grid_m), dtype=np.float64) * SPACING_M,
             height_m + np.interp(grid_m, ahead_m, climb_m),
             derive_limits_mps(np.interp(grid_m, driven_m, speed_mps, right=_BEYOND_MPS), SPACING_M),
             speed_mps[first:],
@@ -140,7 +133,7 @@ class Recogniser:
         if trip not in self._elevations_m:
             self._elevations_m[trip] = hills.elevation_m(self._atlas, trip)
         elevation_m = self._elevations_m[trip][:: -1 if course % 2 else 1]
-        return np.arange(len(elevation_m)) * SPACING_M, elevation_m
+        return np.arange(len(elevation_m), dtype=np.float64) * SPACING_M, elevation_m
 
 
 def _heaviest(weights: Floats, lead: _Lead | None) -> Indices:

@@ -69,7 +69,7 @@ def build_trip(
     if distance_m[-1] < SHORTEST_M:
         return None
     fix_m = np.interp(fix_time_s, (first + np.arange(len(speed_mps))) * SPEED_STEP_S, distance_m)
-    grid_m = np.arange(int(distance_m[-1] / SPACING_M) + 1) * SPACING_M
+    grid_m = np.arange(int(distance_m[-1] / SPACING_M) + 1, dtype=np.float64) * SPACING_M
     moved = np.append(np.diff(fix_m) > 0, True)
     points_m = np.column_stack([np.interp(grid_m, fix_m[moved], x[moved]) for x in fix_points_m.T])
     known = moved & np.isfinite(fix_altitude_m)

@@ -11,6 +11,7 @@ from hev_ems.control.settings import load_settings
 from hev_ems.signals import Mode, Strategy
 from hev_ems.simulation.physics import advance
 from hev_ems.vehicle.drivetrain import operating_point, step_demand
+from hev_ems.vehicle.model import load_vehicle
 from support.cases import ideal, plan, sedan, seeded, state
 
 
@@ -121,6 +122,16 @@ def test_the_charge_is_held_where_the_plan_was_lost_but_away_from_the_edges(lost
     at_rest = command_at(state(time_s=20.0, soc=held), 0.0).equivalence_factor
     factor = ham.step(state(time_s=0.1, soc=held), None).equivalence_factor
     assert factor == pytest.approx(at_rest, rel=1e-3)
+
+
+@pytest.mark.parametrize(("car", "returns"), [("sedan", True), ("plug-in", False)])
+def test_only_a_small_battery_returns_to_its_first_charge_when_a_plan_ends(car, returns):
+    vehicle = load_vehicle(car)
+    ham = Ham(vehicle, ideal())
+    ham.step(state(soc=0.6), plan(2.7))
+    factor = ham.step(state(time_s=0.1, soc=0.45), None).equivalence_factor
+    at_rest = Ham(vehicle, ideal()).step(state(soc=0.45), None).equivalence_factor
+    assert factor > 1.1 * at_rest if returns else factor == pytest.approx(at_rest)
 
 
 @pytest.mark.parametrize("spoilt", [{"hamiltonian_w": np.inf}, {"terminal_w": np.nan}])

@@ -5,10 +5,17 @@ import pytest
 
 from hev_ems.control.supervisor import invalid_command
 from hev_ems.control.validity import can_be_followed, fault_of, invalid_state, no_route
-from hev_ems.signals import CriticalPower, EnergyReference, PredictedPower, Route, SpeedPrediction
+from hev_ems.signals import (
+    CriticalPower,
+    EnergyReference,
+    Place,
+    PredictedPower,
+    Route,
+    SpeedPrediction,
+)
 from support.cases import plan, state
 
-RISING, NONE = np.array([0.0, 0.5, 1.0]), np.empty(0)
+RISING, EVEN, NONE = np.array([0.0, 0.5, 1.0]), np.full(2, 0.5), np.empty(0)
 ROUTE = Route(0.0, RISING, RISING, RISING, 0.5)
 PREDICTION = SpeedPrediction(0.0, 1.0, 0.0, RISING)
 REFERENCE = EnergyReference(0.0, RISING, RISING)
@@ -27,7 +34,7 @@ def test_every_number_is_checked(signal):
         value = getattr(signal, name)
         for bad in (np.nan, np.inf, -1e30):
             if isinstance(value, np.ndarray):
-                spoilt = np.array([0.0, bad, 1.0])
+                spoilt = np.array([0.5, bad, 1.0])
                 assert fault_of(replace(signal, **{name: spoilt})).startswith(f"{name}[1] is")
             elif isinstance(value, float):
                 assert fault_of(replace(signal, **{name: bad})).startswith(f"{name} is")
@@ -46,6 +53,9 @@ def test_every_number_is_checked(signal):
         (replace(REFERENCE, energy_j=NONE), "energy_j has 0"),
         (replace(PREDICTED, request_w=NONE), "request_w has 0"),
         (replace(PREDICTED, assumed_steps=4), "assumed_steps is 4"),
+        (replace(PREDICTED, fork_chances=EVEN, fork_height_m=RISING), "3 values, for 2 roads"),
+        (Place(0.0, 0.0, 0.0, False, 0.5, EVEN, NONE), "0 values, for 2 roads"),
+        (Place(0.0, 0.0, 0.0, False, 0.5, RISING, RISING), "fork_chances[0] is 0"),
         (replace(PLAN, law_soc=RISING[::-1]), "law_soc falls"),
         (replace(PLAN, law_factor=NONE), "law_factor has 0"),
         (replace(PLAN, stop_torque_nm=NONE), "stop_torque_nm has 0"),

@@ -44,7 +44,7 @@ SIMULATION = {
 VEHICLE = {
     **{name: meaning for name, meaning in _OPTIONS.items() if name != "signals"},
     "mission": "Publish this mission's route and prediction. By default, navigation does.",
-    "target_soc": "The charge to arrive with, for `mission`. Navigation's routes carry their own.",
+    "target_soc": "The charge that `mission` and the navigator aim for. Give a plug-in a low one.",
     "initial_soc": "Only the default of target_soc: a car measures its own charge.",
     **_meanings(GatewayParameters(), "mapping", "interface", "channel"),
     "navigator": "false: Start no navigator, so that no roads are recognised or remembered.",

@@ -1,0 +1,122 @@
+"""Made-up roads with known hills, in metres to the east and to the north."""
+
+import numpy as np
+import pytest
+
+from hev_ems.drives.track import points_of
+from hev_ems.navigation import hills
+from hev_ems.navigation.atlas import Atlas
+from hev_ems.navigation.futures import Future, kinds_of_hills
+from hev_ems.navigation.guide import Sighting
+from hev_ems.navigation.recogniser import Recogniser
+from hev_ems.navigation.trip import SPACING_M, build_trip
+from hev_ems.signals import FORK_SPACING_M
+from support.planned_roads import along, at, degrees
+
+SPEED_MPS = 15.0
+UPHILL = [(0, 0), (3000, 0), (3000, 4000)]
+DOWNHILL = [(0, 0), (3000, 0), (3000, -4000)]
+
+
+def ground_m(east_north_m):
+    """It rises by 2 % to the north."""
+    return 300 + 0.02 * east_north_m[:, 1]
+
+
+def driven(corners_m):
+    distance_m = np.arange(0, along(corners_m)[-1], SPEED_MPS)
+    where_m = at(corners_m, distance_m)
+    return distance_m, points_of(*degrees(where_m)), ground_m(where_m)
+
+
+def trip(corners_m, error_m=lambda seconds: 0.0):
+    _, points_m, altitude_m = driven(corners_m)
+    seconds = len(points_m)
+    speed_mps, time_s = np.full(seconds, SPEED_MPS), np.arange(float(seconds))
+    return build_trip("", speed_mps, time_s, points_m, altitude_m + error_m(seconds), None)
+
+
+def locations(trips, corners_m, *wanted_m):
+    """Where the recogniser has the car at each of those distances."""
+    recogniser, rng, found = Recogniser(trips), np.random.default_rng(0), []
+    distance_m, points_m, _ = driven(corners_m)
+    for odometer_m, point_m in zip(distance_m, points_m, strict=True):
+        recogniser.see(Sighting(odometer_m, point_m + rng.normal(0, 3, 3), np.nan, 4.0))
+        found.append(recogniser.locate(odometer_m))
+    return [found[int(each / SPEED_MPS)] for each in wanted_m]
+
+
+def climbs_m(location, ahead_m):
+    """To that far ahead, on each road that may come."""
+    way, here_m = location.way, location.distance_m
+    on_route_m = np.diff(np.interp([here_m, here_m + ahead_m], way.distance_m, way.elevation_m))
+    if not len(location.fork_chances):
+        return on_route_m
+    above_m = location.fork_height_m.reshape(len(location.fork_chances), -1)
+    return on_route_m + above_m[:, round(ahead_m / FORK_SPACING_M)]
+
+
+def test_before_a_fork_each_road_has_the_chance_that_it_had_and_after_it_one_is_left():
+    trips = [trip(UPHILL), trip(DOWNHILL), trip(UPHILL), trip(UPHILL)]
+    before, after = locations(trips, DOWNHILL, 2000, 4000)
+    order = np.argsort(before.fork_chances)
+    assert before.fork_chances[order] == pytest.approx([0.25, 0.75], abs=0.02)
+    assert climbs_m(before, 4000)[order] == pytest.approx([-60, 60], abs=5)
+    assert climbs_m(after, 2000) == pytest.approx([-40], abs=3)
+
+
+def test_the_way_that_the_car_came_tells_where_it_will_go():
+    from_south = [(1500, -3000), (1500, 0), (3000, 0), (3000, -4000)]
+    trips = [trip(from_south), trip(UPHILL), trip(UPHILL)]
+    (found,) = locations(trips, from_south, 4000)
+    assert found.fork_chances[climbs_m(found, 3000).argmin()] > 0.8
+
+
+def test_a_new_road_has_no_plan_and_a_known_one_has_one_again():
+    detour = [(0, 0), (1000, 0), (1000, 1500), (3000, 1500), (3000, 4000)]
+    known, new, back = locations([trip(UPHILL)], detour, 500, 3000, 4900)
+    assert known is not None
+    assert new is None
+    assert climbs_m(back, 1500) == pytest.approx([30], abs=3)
+
+
+def test_a_road_is_known_the_other_way_too():
+    (found,) = locations([trip(UPHILL)], UPHILL[::-1], 500)
+    assert climbs_m(found, 3000) == pytest.approx([-60], abs=3)
+
+
+@pytest.mark.parametrize("corners_m", [[(1500, -2000), (1500, 2000)], [(0, 900), (2000, 900)]])
+def test_crossing_a_known_road_or_driving_far_beside_it_is_not_being_on_it(corners_m):
+    wanted_m = np.arange(0, along(corners_m)[-1] - SPEED_MPS, 50)
+    assert not any(locations([trip(UPHILL[:2])], corners_m, *wanted_m))
+
+
+def test_an_empty_memory_knows_no_road():
+    assert locations([], UPHILL, 1000) == [None]
+
+
+def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
+    rng, kept = np.random.default_rng(3), np.exp(-1 / 120)
+
+    def wander_m(seconds):
+        error_m = [rng.normal(0, 10)]
+        for step_m in rng.normal(0, 10 * np.sqrt(1 - kept**2), seconds - 1):
+            error_m.append(kept * error_m[-1] + step_m)
+        return np.array(error_m)
+
+    def error_m(count):
+        trips = [trip(UPHILL[:: 1 if day % 2 == 0 else -1], wander_m) for day in range(count)]
+        learnt_m = hills.elevation_m(Atlas(trips), 0)
+        return np.std(learnt_m - ground_m(at(UPHILL, np.arange(len(learnt_m)) * SPACING_M)))
+
+    one_m, sixteen_m = (np.mean([error_m(count) for _ in range(6)]) for count in (1, 16))
+    assert 4 < one_m < 10
+    assert sixteen_m == pytest.approx(one_m / 4, rel=0.4)
+
+
+def test_merging_futures_keeps_their_mean():
+    rng = np.random.default_rng(1)
+    weights, climbs = rng.uniform(size=20), rng.normal(0, 2, (20, 300)).cumsum(axis=1)
+    chances, kinds_m = kinds_of_hills([*map(Future, weights, [None] * 20, climbs)], 300)
+    assert 1 < len(chances) <= 8
+    assert chances @ kinds_m == pytest.approx(np.average(climbs, axis=0, weights=weights))

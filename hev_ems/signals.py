@@ -20,6 +20,9 @@ STEP_S = 0.1
 FORK_SPACING_M = 100.0
 """Between the heights of a road that may part from the route."""
 
+UNKNOWN_ROAD_MPS = 50 / 3.6
+"""The speed that is assumed where such a road, or today's trip, goes on past what is predicted."""
+
 COMMAND_LIFETIME_S = 0.5
 """A car drives by itself once its newest command answers a state of this age."""
 
@@ -135,6 +138,7 @@ class Place:
     soc: float
     fork_chances: Floats = _optional()
     fork_height_m: Floats = _optional()
+    fork_length_m: Floats = _optional()
 
 
 @dataclass(slots=True)
@@ -163,6 +167,7 @@ class PredictedPower:
     load_error_mps2: float = 0.0
     fork_chances: Floats = _optional()
     fork_height_m: Floats = _optional()
+    fork_length_m: Floats = _optional()
 
 
 @dataclass(slots=True)

@@ -12,3 +12,4 @@ float64 load_error_mps2 # how far the request has lately been from its predictio
                         # as the acceleration that the difference would give; above 10 m/s, at 10 m/s
 float64[] fork_chances  # as in the navigator's Place; empty for any other route
 float64[] fork_height_m
+float64[] fork_length_m

@@ -47,14 +47,19 @@ def learning_curve(options: RunOptions, drives: _Drives = None, as_json: Json = 
 def _describe(document: dict[str, Any]) -> list[str]:
     names = f"{'adaptive':>10}{document['controller']:>10}{'recovered':>11}"
     lines = ["Fuel in % of DP, and the share of adaptive's loss that the memory recovers.", ""]
-    lines.append(f"{'trip':<24}{'km':>6}{names}")
+    lines.append(f"{'trip':<18}{'km':>5}{'known':>7}{names}")
     for row in document["trips"]:
-        lines.append(f"{row['name'][-23:]:<24}{row['distance_m'] / 1000:>6.1f}{_figures(row)}")
+        trip = (
+            f"{row['name'][-17:]:<18}{row['distance_m'] / 1000:>5.1f}{row['planned_share']:>7.0%}"
+        )
+        lines.append(trip + _figures(row))
     lines += ["", f"{'trips remembered':<30}{names}"]
     for row in document["by_memory"]:
         sizes = dict.fromkeys(str(row[key]) for key in ("fewest_remembered", "most_remembered"))
         lines.append(f"{' to '.join(sizes):<30}{_figures(row)}")
     lines.append(f"{'all':<30}{_figures(document['all'])}")
+    if known := document["on_known_roads"]:
+        lines.append(f"the {known['count']} on known roads".ljust(30) + _figures(known))
     if noted := sum(bool(row["notes"]) for row in document["trips"]):
         lines.append(f"Note: {noted} of the trips have notes, which --json shows.")
     return lines

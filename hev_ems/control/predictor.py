@@ -138,10 +138,9 @@ class Predictor:
             state.time_s, self._step_s, state.soc, end_m, mean_mps, request_w, assumed, error_mps2
         )
         if (place := self._placing.place) and self._heard and self._placing.is_on(self._heard):
-            predicted.fork_chances, predicted.fork_height_m = (
-                place.fork_chances,
-                place.fork_height_m,
-            )
+            predicted.fork_chances = place.fork_chances
+            predicted.fork_height_m = place.fork_height_m
+            predicted.fork_length_m = place.fork_length_m
         return predicted
 
     def _note_error(self, state: VehicleState, expected_mps: Floats) -> None:

@@ -38,7 +38,7 @@ _ENERGY_J = (-1e12, 1e12)
 _SHARE = (0.0, 1.0)
 _FACTOR = (0.0, 1e3)
 _MODE = (int(min(Mode)), int(max(Mode)))
-_FORKS = {"fork_chances": (1e-300, 1.0), "fork_height_m": (-2e4, 2e4)}
+_FORKS = {"fork_chances": (1e-300, 1.0), "fork_height_m": (-2e4, 2e4), "fork_length_m": _DISTANCE_M}
 _MOST_FORKS = 32
 _LONGEST_ROUTE_M, _LONGEST_ROUTE_S = 5e6, 2 * 86400.0
 _LONGEST_PREDICTION_S = 7 * 86400.0
@@ -204,7 +204,7 @@ def _forks_fault(signal: Place | PredictedPower) -> str | None:
     roads, heights = len(signal.fork_chances), len(signal.fork_height_m)
     if roads > _MOST_FORKS or (roads and (heights < roads or heights % roads)):
         return f"fork_height_m has {heights} values, for {roads} roads"
-    return None
+    return _unequal(signal, "fork_chances", "fork_length_m")
 
 
 def _plan_fault(plan: Costate) -> str | None:

@@ -12,6 +12,7 @@ _TOGETHER_M = 150.0
 _COMPARED_EVERY = 10
 _MOST_KINDS = 8
 _ALIKE_M = 3.0  # of height, which is a hundredth of a small battery
+_ENDED_M = 30.0  # a road that has ended differs from one that goes on as much as by this height
 _FADING_M = 3000.0  # hills further ahead bear less on the price now
 
 
@@ -36,26 +37,37 @@ def likeliest(futures: Sequence[Future]) -> Floats:
     return np.asarray(common / np.maximum.outer(counts, counts) @ weights / weights.sum())
 
 
-def kinds_of_hills(futures: Sequence[Future], count: int) -> tuple[Floats, Floats]:
-    """The chances of a few distinct profiles, and a row of `count` heights for each.
+class Kinds(NamedTuple):
+    chances: Floats
+    climb_m: Floats
+    """A row for each, which stays level after its end."""
+    length_m: Floats
 
-    A future that has ended stays level. The two that are most alike are merged, over and over.
-    """
+
+def kinds_of(futures: Sequence[Future], count: int) -> Kinds:
+    """A few distinct roads of `count` heights, by merging the two most alike, over and over."""
     chances = np.array([each.weight for each in futures])
     chances = np.maximum(chances / chances.sum(), 1e-12)
-    at = np.arange(count)
-    climb_m = np.array([each.climb_m[np.minimum(at, len(each.climb_m) - 1)] for each in futures])
-    bearing = np.exp(-at * SPACING_M / _FADING_M)[::_COMPARED_EVERY]
+    at, ends = np.arange(count), np.array([[len(each.climb_m) - 1] for each in futures])
+    climb_m = np.array(
+        [each.climb_m[np.minimum(at, end)] for each, end in zip(futures, ends, strict=True)]
+    )
+    coarse = at[::_COMPARED_EVERY]
+    bearing = np.exp(-coarse * SPACING_M / _FADING_M)
+    traits_m = np.hstack([climb_m[:, coarse], _ENDED_M * (coarse > ends)])
+    traits_m *= np.tile(np.sqrt(bearing / bearing.sum()), 2)
+    # Each kind is a mean of the futures, so only their products are needed.
+    products_m2, shares = traits_m @ traits_m.T, np.eye(len(futures))
     while len(chances) > 1:
-        coarse_m = climb_m[:, ::_COMPARED_EVERY]
-        apart_m2 = (coarse_m[:, None] - coarse_m) ** 2 @ bearing / bearing.sum()
+        mixed_m2 = shares @ products_m2 @ shares.T
+        apart_m2 = np.add.outer(mixed_m2.diagonal(), mixed_m2.diagonal()) - 2 * mixed_m2
         lost_m2 = apart_m2 * np.outer(chances, chances) / np.add.outer(chances, chances)
         np.fill_diagonal(lost_m2, np.inf)
-        one, other = np.unravel_index(lost_m2.argmin(), lost_m2.shape)
+        one, other = sorted(divmod(int(lost_m2.argmin()), len(chances)))
         if len(chances) <= _MOST_KINDS and lost_m2[one, other] > _ALIKE_M**2 / 4:
             break
-        pair = [one, other]
-        climb_m[one] = np.average(climb_m[pair], axis=0, weights=chances[pair])
         chances[one] += chances[other]
-        chances, climb_m = np.delete(chances, other), np.delete(climb_m, other, axis=0)
-    return chances / chances.sum(), climb_m
+        shares[one] += chances[other] / chances[one] * (shares[other] - shares[one])
+        kept = np.arange(len(chances)) != other
+        chances, shares = chances[kept], shares[kept]
+    return Kinds(chances / chances.sum(), shares @ climb_m, shares @ ends[:, 0] * SPACING_M)

@@ -39,6 +39,7 @@ class Location(NamedTuple):
     fork_chances: Floats = np.empty(0)
     """As in a Place."""
     fork_height_m: Floats = np.empty(0)
+    fork_length_m: Floats = np.empty(0)
 
 
 class Guide(Protocol):

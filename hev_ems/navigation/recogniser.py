@@ -10,18 +10,17 @@ from hev_ems.mission.route import derive_limits_mps
 from hev_ems.navigation import hills
 from hev_ems.navigation.atlas import Atlas, Indices
 from hev_ems.navigation.candidates import Candidates
-from hev_ems.navigation.futures import Future, kinds_of_hills, likeliest
+from hev_ems.navigation.futures import Future, kinds_of, likeliest
 from hev_ems.navigation.guide import Location, Sighting, Way
 from hev_ems.navigation.trip import SPACING_M, SPEED_STEP_S, Trip
-from hev_ems.signals import FORK_SPACING_M, Floats
+from hev_ems.signals import FORK_SPACING_M, UNKNOWN_ROAD_MPS, Floats
 
 _MOST_FUTURES = 24
 _RECONSIDER_M = 100.0
 _LOYALTY = 0.85  # the lead stays while it is at least this good, beside the best
 _BACKWARD_MERIT = 0.7  # speeds that are played backward predict badly
 _NEWS_M = 4.0  # a smaller change in the hills ahead is not worth a new route
-# Today's trip may go on where that one ended, so the plan does not end there.
-_BEYOND_M, _BEYOND_MPS = 2000.0, 50 / 3.6
+_BEYOND_M = 600.0  # today's trip may go on where that one ended
 _FORKS_REACH_M = 12_000.0
 
 
@@ -41,12 +40,14 @@ class _Outlook(NamedTuple):
     chances: Floats
     above_m: Floats
     """For each chance, its heights above the way's."""
+    end_m: Floats
 
 
 class Recogniser:
     def __init__(self, trips: Sequence[Trip]) -> None:
         """The trips are oldest first."""
         self._outlook: _Outlook | None = None
+        self._reconsider_m = 0.0
         self._remember(trips)
 
     def add(self, trip: Trip) -> None:
@@ -68,19 +69,17 @@ class Recogniser:
         lead = outlook.lead
         along_m = float(self._candidates.along_m(lead.course, odometer_m))
         distance_m = max(along_m - lead.start_m, 0.0)
-        if len(outlook.chances) == 1:
-            return Location(lead.way, distance_m)
         end_m = min(along_m + _FORKS_REACH_M, outlook.along_m[-1])
         ahead_m = np.arange(along_m, end_m + FORK_SPACING_M, FORK_SPACING_M)
         above_m = np.array([np.interp(ahead_m, outlook.along_m, row) for row in outlook.above_m])
-        return Location(lead.way, distance_m, outlook.chances, (above_m - above_m[:, :1]).ravel())
+        height_m, length_m = (above_m - above_m[:, :1]).ravel(), outlook.end_m - along_m
+        return Location(lead.way, distance_m, outlook.chances, height_m, np.maximum(length_m, 0.0))
 
     def _remember(self, trips: Sequence[Trip]) -> None:
         self._atlas = Atlas(trips)
         self._candidates = Candidates(self._atlas)
         self._elevations_m: dict[int, Floats] = {}
         self._outlook = None
-        self._reconsider_m = 0.0
 
     def _look_ahead(self, weights: Floats, odometer_m: float) -> _Outlook:
         old = self._outlook.lead if self._outlook else None
@@ -91,17 +90,19 @@ class Recogniser:
         if old:
             merit[courses == old.course] /= _LOYALTY
         best = int(merit.argmax())
-        count = len(futures[best].climb_m) + int(_BEYOND_M / SPACING_M)
-        chances, climb_m = kinds_of_hills(futures, count)
+        on_lead = len(futures[best].climb_m) + int(_BEYOND_M / SPACING_M)
+        count = max(on_lead, int(_FORKS_REACH_M / SPACING_M))
+        chances, climb_m, length_m = kinds_of(futures, count)
         ahead_m = along_m[best] + np.arange(count) * SPACING_M
-        lead, expected_m = old, chances @ climb_m
+        lead, expected_m = old, chances @ climb_m[:, :on_lead]
         if (
             lead is None
             or lead.course != courses[best]
-            or np.abs(_climb_m(lead, ahead_m) - expected_m).max() > _NEWS_M
+            or np.abs(_climb_m(lead, ahead_m[:on_lead]) - expected_m).max() > _NEWS_M
         ):
-            lead = self._new_lead(int(courses[best]), ahead_m, expected_m)
-        return _Outlook(lead, ahead_m, chances, climb_m - _climb_m(lead, ahead_m))
+            lead = self._new_lead(int(courses[best]), ahead_m[:on_lead], expected_m)
+        end_m = ahead_m[0] + length_m + _BEYOND_M
+        return _Outlook(lead, ahead_m, chances, climb_m - _climb_m(lead, ahead_m), end_m)
 
     def _new_lead(self, course: int, ahead_m: Floats, climb_m: Floats) -> _Lead:
         speed_mps = self._atlas.trips[course // 2].speed_mps[:: -1 if course % 2 else 1]
@@ -115,7 +116,9 @@ class Recogniser:
         way = Way(
             np.arange(len(grid_m), dtype=np.float64) * SPACING_M,
             height_m + np.interp(grid_m, ahead_m, climb_m),
-            derive_limits_mps(np.interp(grid_m, driven_m, speed_mps, right=_BEYOND_MPS), SPACING_M),
+            derive_limits_mps(
+                np.interp(grid_m, driven_m, speed_mps, right=UNKNOWN_ROAD_MPS), SPACING_M
+            ),
             speed_mps[first:],
             SPEED_STEP_S,
         )

@@ -54,6 +54,7 @@ def test_every_number_is_checked(signal):
         (replace(PREDICTED, request_w=NONE), "request_w has 0"),
         (replace(PREDICTED, assumed_steps=4), "assumed_steps is 4"),
         (replace(PREDICTED, fork_chances=EVEN, fork_height_m=RISING), "3 values, for 2 roads"),
+        (Place(0.0, 0.0, 0.0, False, 0.5, EVEN, EVEN, RISING), "fork_length_m has 3"),
         (Place(0.0, 0.0, 0.0, False, 0.5, EVEN, NONE), "0 values, for 2 roads"),
         (Place(0.0, 0.0, 0.0, False, 0.5, RISING, RISING), "fork_chances[0] is 0"),
         (replace(PLAN, law_soc=RISING[::-1]), "law_soc falls"),

@@ -6,7 +6,7 @@ import pytest
 from hev_ems.drives.track import points_of
 from hev_ems.navigation import hills
 from hev_ems.navigation.atlas import Atlas
-from hev_ems.navigation.futures import Future, kinds_of_hills
+from hev_ems.navigation.futures import Future, kinds_of
 from hev_ems.navigation.guide import Sighting
 from hev_ems.navigation.recogniser import Recogniser
 from hev_ems.navigation.trip import SPACING_M, build_trip
@@ -50,8 +50,6 @@ def climbs_m(location, ahead_m):
     """To that far ahead, on each road that may come."""
     way, here_m = location.way, location.distance_m
     on_route_m = np.diff(np.interp([here_m, here_m + ahead_m], way.distance_m, way.elevation_m))
-    if not len(location.fork_chances):
-        return on_route_m
     above_m = location.fork_height_m.reshape(len(location.fork_chances), -1)
     return on_route_m + above_m[:, round(ahead_m / FORK_SPACING_M)]
 
@@ -63,6 +61,12 @@ def test_before_a_fork_each_road_has_the_chance_that_it_had_and_after_it_one_is_
     assert before.fork_chances[order] == pytest.approx([0.25, 0.75], abs=0.02)
     assert climbs_m(before, 4000)[order] == pytest.approx([-60, 60], abs=5)
     assert climbs_m(after, 2000) == pytest.approx([-40], abs=3)
+
+
+def test_a_trip_that_ended_sooner_is_a_road_of_its_own():
+    (found,) = locations([trip(UPHILL[:2]), trip([(0, 0), (8000, 0)])], UPHILL, 1000)
+    assert np.ptp(found.fork_length_m) == pytest.approx(5000, abs=60)
+    assert found.fork_length_m.min() == pytest.approx(2000 + 600, abs=60)
 
 
 def test_the_way_that_the_car_came_tells_where_it_will_go():
@@ -117,6 +121,6 @@ def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
 def test_merging_futures_keeps_their_mean():
     rng = np.random.default_rng(1)
     weights, climbs = rng.uniform(size=20), rng.normal(0, 2, (20, 300)).cumsum(axis=1)
-    chances, kinds_m = kinds_of_hills([*map(Future, weights, [None] * 20, climbs)], 300)
+    chances, kinds_m, _ = kinds_of([*map(Future, weights, [None] * 20, climbs)], 300)
     assert 1 < len(chances) <= 8
     assert chances @ kinds_m == pytest.approx(np.average(climbs, axis=0, weights=weights))

@@ -16,6 +16,7 @@ from hev_ems.vehicle.record import Car
 from hev_ems.vehicle.starting import starting_of
 
 _STRAY_S = 0.4  # a load error moves the battery as if it were drawn anew this often
+_FORKED_STRAY_S = 4.0  # on remembered roads the hills are in doubt too, and that error lasts
 _LEAST_ERROR_MPS2, _TRAFFIC_ERROR_MPS2 = 0.1, 0.5
 # The price at arrival, as a share of the cruise factor, and the SoC above the target that has it.
 _END_PRICES = (0.0, 0.55, 0.7, 0.88, 1.05, 1.3)
@@ -48,23 +49,8 @@ class RoutePlanner:
     def plan(self, predicted: PredictedPower, target_j: float) -> Costate:
         car, responses = self._vehicle.car, self._responses
         speed_mps, step_s = predicted.speed_mps, predicted.step_s
-        unit_w = _units_w(car, speed_mps)
-        load_mps2 = predicted.request_w / unit_w
-        error_mps2 = np.full(len(unit_w), max(predicted.load_error_mps2, _LEAST_ERROR_MPS2))
-        error_mps2[len(unit_w) - predicted.assumed_steps :] = _TRAFFIC_ERROR_MPS2
-        laws_j = [
-            law.sweep(
-                responses,
-                speed_mps,
-                load_mps2 + climbing_w / unit_w,
-                (error_mps2 * unit_w) ** 2 * _STRAY_S * step_s,
-                int(predicted.assumed_steps),
-                step_s,
-                np.clip(target_j + self._surplus_j, *self._window_j),
-                *self._window_j,
-            )
-            for climbing_w in forks.climbing_w(car, predicted)
-        ]
+        roads = forks.roads(car, predicted, self._settings.horizon_steps)
+        laws_j = [self._law_j(road, target_j) for road in roads]
         energy_j = forks.mean_law_j(responses.prices, laws_j, predicted.fork_chances)
         law_soc = np.interp(energy_j[::-1], self._energies_j, self._socs)
         law_factor = responses.prices[::-1].copy()
@@ -81,17 +67,31 @@ class RoutePlanner:
             threshold_step_s=step_s,
         )
         if self._starting.crank_steps:
-            thresholds_nm = self._thresholds_nm(predicted, load_mps2, factor)
-            plan.start_torque_nm, plan.stop_torque_nm = thresholds_nm
+            plan.start_torque_nm, plan.stop_torque_nm = self._thresholds_nm(predicted, factor)
         return plan
 
-    def _thresholds_nm(
-        self, predicted: PredictedPower, load_mps2: Floats, factor: float
-    ) -> tuple[Floats, Floats]:
+    def _law_j(self, road: PredictedPower, target_j: float) -> Floats:
+        unit_w = _units_w(self._vehicle.car, road.speed_mps)
+        error_mps2 = np.full(len(unit_w), max(road.load_error_mps2, _LEAST_ERROR_MPS2))
+        error_mps2[len(unit_w) - road.assumed_steps :] = _TRAFFIC_ERROR_MPS2
+        stray_s = _FORKED_STRAY_S if len(road.fork_chances) else _STRAY_S
+        return law.sweep(
+            self._responses,
+            road.speed_mps,
+            road.request_w / unit_w,
+            (error_mps2 * unit_w) ** 2 * stray_s * road.step_s,
+            int(road.assumed_steps),
+            road.step_s,
+            np.clip(target_j + self._surplus_j, *self._window_j),
+            *self._window_j,
+        )
+
+    def _thresholds_nm(self, predicted: PredictedPower, factor: float) -> tuple[Floats, Floats]:
         """To start and to stop at, for as long as the plan lives."""
         step_s = predicted.step_s
         sent = int(self._settings.plan_lifetime_s / step_s) + 1
         speed_mps = predicted.speed_mps[: sent + round(_TIMING_S / step_s)]
+        load_mps2 = predicted.request_w / _units_w(self._vehicle.car, predicted.speed_mps)
         gain_w = _gains_w(self._responses, speed_mps, factor)
         found_mps2 = thresholds_mps2(gain_w, load_mps2, self._starting.cost_j(factor), step_s)
         unit_nm = np.array([unit_load_nm(self._vehicle.car, speed) for speed in speed_mps[:sent]])

@@ -83,10 +83,11 @@ class Candidates:
         chord_m = sighting.point_m - self._looks[-1].point_m
         agreement = np.concatenate([passes.heading, -passes.heading]) @ unit(chord_m)
         stray_m = np.abs(along_m - self._along_m[course])
-        # A course that is being followed needs no heading, which a bend or a tunnel would spoil.
-        expected = self._missed_m[course] < _LOST_M
+        agreement *= moved_m < _LONGEST_CHORD_M
+        # A bend or a tunnel spoils the heading, so only turning round ends a followed course.
+        expected = (self._missed_m[course] < _LOST_M) & (agreement > -_SAME_HEADING)
         expected &= stray_m < _ALONG_M + _ODOMETER_SHARE * moved_m
-        joined = (agreement > _SAME_HEADING) & (moved_m < _LONGEST_CHORD_M)
+        joined = agreement > _SAME_HEADING
         fitting = np.flatnonzero(expected | joined)
         aside_m = np.tile(passes.aside_m, 2)
         cost_m = aside_m + np.where(expected, 0.0, 2 * _ASIDE_M)

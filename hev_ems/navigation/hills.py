@@ -50,6 +50,8 @@ def elevation_m(atlas: Atlas, trip: int) -> Floats:
     lasting = np.exp(-SPACING_M / _GRADE_LASTS_M)
     stiffness = 1 / ((_USUAL_GRADE * SPACING_M) ** 2 * (1 - lasting**2))
     normal.add((lasting, -1 - lasting, 1), np.full(count - 2, stiffness), np.zeros(count - 2))
+    if not summed(of_rise)[0]:  # or the first grade that was read would grow back to the start
+        normal.add((-1, 1), np.array([(_USUAL_GRADE * SPACING_M) ** -2]), np.zeros(1))
     fitted_m = normal.solve()
     most_m = _STEEPEST * SPACING_M
     return fitted_m[0] + np.cumsum(np.clip(np.diff(fitted_m, prepend=fitted_m[0]), -most_m, most_m))

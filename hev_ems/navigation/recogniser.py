@@ -98,6 +98,7 @@ class Recogniser:
         if (
             lead is None
             or lead.course != courses[best]
+            or ahead_m[0] < lead.start_m  # a loop has led back to before the way begins
             or np.abs(_climb_m(lead, ahead_m[:on_lead]) - expected_m).max() > _NEWS_M
         ):
             lead = self._new_lead(int(courses[best]), ahead_m[:on_lead], expected_m)

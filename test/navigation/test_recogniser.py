@@ -124,3 +124,30 @@ def test_merging_futures_keeps_their_mean():
     chances, kinds_m, _ = kinds_of([*map(Future, weights, [None] * 20, climbs)], 300)
     assert 1 < len(chances) <= 8
     assert chances @ kinds_m == pytest.approx(np.average(climbs, axis=0, weights=weights))
+
+
+@pytest.mark.parametrize("blind_m", [3000, 30_000])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_road_levels_out_where_no_pass_had_an_altitude(blind_m, direction):
+    def error_m(seconds):
+        return np.where(np.arange(seconds) * SPEED_MPS < blind_m, np.nan, 0.0)[::direction]
+
+    northward = trip([(0, 0), (0, blind_m + 3000)], error_m)
+    learnt_m = hills.elevation_m(Atlas([northward]), 0)[::direction]
+    blind = int(blind_m / SPACING_M)
+    assert np.ptp(learnt_m[: blind - 100]) < 1
+    assert np.ptp(learnt_m[blind:]) == pytest.approx(60, abs=8)
+
+
+def test_a_car_that_turns_round_is_on_the_way_back():
+    there_and_back = [(3000, 0), (3000, 3000), (3000, 0)]
+    there, back = locations([trip(UPHILL)] * 3, there_and_back, 2000, 3500)
+    assert climbs_m(there, 1500) == pytest.approx([30], abs=4)
+    assert climbs_m(back, 1500) == pytest.approx([-30], abs=4)
+
+
+def test_a_level_trip_that_is_joined_again_further_back_gets_a_route_from_there():
+    loop = [(0, 0), (2000, 0), (2000, 2000), (0, 2000), (0, 0)]
+    level = trip([*loop, (0, -3000)], lambda seconds: np.nan)
+    (found,) = locations([level], loop[2:] + loop[1:], 5000)
+    assert found.way.distance_m[-1] - found.distance_m == pytest.approx(10_000 + 600, abs=60)

@@ -69,6 +69,8 @@ def test_a_plug_in_spreads_its_charge_over_the_trip_that_it_expects():
     today, earlier = northward(30, 24_000), [northward(28, 24_000)]
     car, socs = load_vehicle("plug-in"), (0.5, 0.35)
     told = Scenario(build_mission("today", today, None, *socs), car, ideal(controller="route"))
-    soc = run(today, earlier, car, socs).trace["soc"]
-    assert soc == pytest.approx(simulate(told).trace["soc"], abs=0.01)
+    remembering, knowing = run(today, earlier, car, socs), simulate(told)
+    soc, fuel_g = remembering.trace["soc"], remembering.summary["fuel_corrected_g"]
+    assert fuel_g == pytest.approx(knowing.summary["fuel_corrected_g"], rel=0.002)
+    assert soc == pytest.approx(knowing.trace["soc"], abs=0.02)  # nearby paths cost the same
     assert soc[len(soc) // 2] > 0.37 > 0.355 > soc[-1]

@@ -3,10 +3,13 @@
 A receiver's error wanders slowly. So each pass tells the grade well and the height badly, and
 what it reads while the car stands or crawls tells neither. Taking the error as a Gauss-Markov
 process gives each reading its weight, and the profile is then a banded least-squares problem.
+It is solved for flat land and for hills, and the likelier is taken, or the error would make hills.
 """
 
+from copy import deepcopy
+
 import numpy as np
-from scipy.linalg import solveh_banded
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from hev_ems.navigation.atlas import Atlas, unit
 from hev_ems.navigation.trip import SPACING_M
@@ -14,7 +17,7 @@ from hev_ems.signals import Floats
 
 _WANDER_M, _WANDER_S = 10.0, 120.0
 # Roads, as the same kind of process: their usual grade, and how far it lasts.
-_USUAL_GRADE, _GRADE_LASTS_M = 0.04, 500.0
+_USUAL_GRADES, _GRADE_LASTS_M = (0.002, 0.04), 500.0
 _STEEPEST = 0.15
 _SAME_ROAD_M, _SAME_HEADING = 25.0, 0.8
 _MOST_POINTS = 48  # each pass has two or three near a place
@@ -47,12 +50,8 @@ def elevation_m(atlas: Atlas, trip: int) -> Floats:
     normal = _Normal(count)
     normal.add((-1, 1), summed(of_rise), summed(of_rise, np.sign(along) * rise_m))
     normal.add((0.5, 0.5), summed(of_height), summed(of_height, height_m))
-    lasting = np.exp(-SPACING_M / _GRADE_LASTS_M)
-    stiffness = 1 / ((_USUAL_GRADE * SPACING_M) ** 2 * (1 - lasting**2))
-    normal.add((lasting, -1 - lasting, 1), np.full(count - 2, stiffness), np.zeros(count - 2))
-    if not summed(of_rise)[0]:  # or the first grade that was read would grow back to the start
-        normal.add((-1, 1), np.array([(_USUAL_GRADE * SPACING_M) ** -2]), np.zeros(1))
-    fitted_m = normal.solve()
+    fits = (_fit(normal, grade) for grade in _USUAL_GRADES)
+    _, fitted_m = max(fits, key=lambda fit: fit[0])
     most_m = _STEEPEST * SPACING_M
     return fitted_m[0] + np.cumsum(np.clip(np.diff(fitted_m, prepend=fitted_m[0]), -most_m, most_m))
 
@@ -61,6 +60,7 @@ class _Normal:
     """The normal equations of readings that each combine up to three neighbouring unknowns."""
 
     def __init__(self, count: int) -> None:
+        self.count = count
         self._bands, self._right = np.zeros((3, count)), np.zeros(count)
 
     def add(self, stencil: tuple[float, ...], weights: Floats, weighted_values: Floats) -> None:
@@ -70,5 +70,18 @@ class _Normal:
             for band, other in enumerate(stencil[first:]):
                 self._bands[band, rows] += one * other * weights
 
-    def solve(self) -> Floats:
-        return np.asarray(solveh_banded(self._bands, self._right, lower=True))
+    def solve(self) -> tuple[float, Floats]:
+        """The logarithm of the readings' likelihood, but for their weights, and the unknowns."""
+        factor = cholesky_banded(self._bands, lower=True)
+        unknowns = cho_solve_banded((factor, True), self._right)
+        return self._right @ unknowns / 2 - np.log(factor[0]).sum(), unknowns
+
+
+def _fit(readings: _Normal, usual_grade: float) -> tuple[float, Floats]:
+    """How well roads of that usual grade explain the readings, and the profile if they do."""
+    normal, bends = deepcopy(readings), readings.count - 2
+    lasting = np.exp(-SPACING_M / _GRADE_LASTS_M)
+    stiffness = 1 / ((usual_grade * SPACING_M) ** 2 * (1 - lasting**2))
+    normal.add((lasting, -1 - lasting, 1), np.full(bends, stiffness), np.zeros(bends))
+    likelihood, fitted_m = normal.solve()
+    return likelihood + bends * np.log(stiffness) / 2, fitted_m

@@ -36,6 +36,19 @@ def trip(corners_m, error_m=lambda seconds: 0.0):
     return build_trip("", speed_mps, time_s, points_m, altitude_m + error_m(seconds), None)
 
 
+def wandering(seed):
+    """By 10 m, over two minutes."""
+    rng, kept = np.random.default_rng(seed), np.exp(-1 / 120)
+
+    def wander_m(seconds):
+        error_m = [rng.normal(0, 10)]
+        for step_m in rng.normal(0, 10 * np.sqrt(1 - kept**2), seconds - 1):
+            error_m.append(kept * error_m[-1] + step_m)
+        return np.array(error_m)
+
+    return wander_m
+
+
 def locations(trips, corners_m, *wanted_m):
     """Where the recogniser has the car at each of those distances."""
     recogniser, rng, found = Recogniser(trips), np.random.default_rng(0), []
@@ -100,13 +113,7 @@ def test_an_empty_memory_knows_no_road():
 
 
 def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
-    rng, kept = np.random.default_rng(3), np.exp(-1 / 120)
-
-    def wander_m(seconds):
-        error_m = [rng.normal(0, 10)]
-        for step_m in rng.normal(0, 10 * np.sqrt(1 - kept**2), seconds - 1):
-            error_m.append(kept * error_m[-1] + step_m)
-        return np.array(error_m)
+    wander_m = wandering(3)
 
     def error_m(count):
         trips = [trip(UPHILL[:: 1 if day % 2 == 0 else -1], wander_m) for day in range(count)]
@@ -116,6 +123,12 @@ def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
     one_m, sixteen_m = (np.mean([error_m(count) for _ in range(6)]) for count in (1, 16))
     assert 4 < one_m < 10
     assert sixteen_m == pytest.approx(one_m / 4, rel=0.4)
+
+
+def test_one_rough_pass_over_flat_land_makes_no_hills():
+    passes = [trip([(0, 0), (8000, 0)], wandering(seed)) for seed in range(9)]
+    assert np.median([np.std(each.altitude_m) for each in passes]) > 6
+    assert np.median([np.std(hills.elevation_m(Atlas([each]), 0)) for each in passes]) < 2
 
 
 def test_merging_futures_keeps_their_mean():

@@ -3,7 +3,7 @@
 A receiver's error wanders slowly. So each pass tells the grade well and the height badly, and
 what it reads while the car stands or crawls tells neither. Taking the error as a Gauss-Markov
 process gives each reading its weight, and the profile is then a banded least-squares problem.
-It is solved for flat land and for hills, and the likelier is taken, or the error would make hills.
+Where flat land explains the readings best, it is taken as flat, or the error would make hills.
 """
 
 from copy import deepcopy
@@ -17,7 +17,7 @@ from hev_ems.signals import Floats
 
 _WANDER_M, _WANDER_S = 10.0, 120.0
 # Roads, as the same kind of process: their usual grade, and how far it lasts.
-_USUAL_GRADES, _GRADE_LASTS_M = (0.002, 0.04), 500.0
+_FLAT, _LONG_SLOPES, _HILLS = (0.002, 500.0), (0.03, 4000.0), (0.04, 500.0)
 _STEEPEST = 0.15
 _SAME_ROAD_M, _SAME_HEADING = 25.0, 0.8
 _MOST_POINTS = 48  # each pass has two or three near a place
@@ -50,8 +50,9 @@ def elevation_m(atlas: Atlas, trip: int) -> Floats:
     normal = _Normal(count)
     normal.add((-1, 1), summed(of_rise), summed(of_rise, np.sign(along) * rise_m))
     normal.add((0.5, 0.5), summed(of_height), summed(of_height, height_m))
-    fits = (_fit(normal, grade) for grade in _USUAL_GRADES)
-    _, fitted_m = max(fits, key=lambda fit: fit[0])
+    flat, sloping, hilly = (_fit(normal, *land) for land in (_FLAT, _LONG_SLOPES, _HILLS))
+    # The fit for long slopes would round off a descent, so it only speaks against flat land.
+    _, fitted_m = flat if flat[0] > max(sloping[0], hilly[0]) else hilly
     most_m = _STEEPEST * SPACING_M
     return fitted_m[0] + np.cumsum(np.clip(np.diff(fitted_m, prepend=fitted_m[0]), -most_m, most_m))
 
@@ -77,11 +78,13 @@ class _Normal:
         return self._right @ unknowns / 2 - np.log(factor[0]).sum(), unknowns
 
 
-def _fit(readings: _Normal, usual_grade: float) -> tuple[float, Floats]:
+def _fit(readings: _Normal, usual_grade: float, lasts_m: float) -> tuple[float, Floats]:
     """How well roads of that usual grade explain the readings, and the profile if they do."""
     normal, bends = deepcopy(readings), readings.count - 2
-    lasting = np.exp(-SPACING_M / _GRADE_LASTS_M)
+    lasting = np.exp(-SPACING_M / lasts_m)
     stiffness = 1 / ((usual_grade * SPACING_M) ** 2 * (1 - lasting**2))
     normal.add((lasting, -1 - lasting, 1), np.full(bends, stiffness), np.zeros(bends))
+    first = (usual_grade * SPACING_M) ** -2  # or a grade that was read would grow back to the start
+    normal.add((-1, 1), np.array([first]), np.zeros(1))
     likelihood, fitted_m = normal.solve()
-    return likelihood + bends * np.log(stiffness) / 2, fitted_m
+    return likelihood + (bends * np.log(stiffness) + np.log(first)) / 2, fitted_m

@@ -36,6 +36,19 @@ def trip(corners_m, error_m=lambda seconds: 0.0):
     return build_trip("", speed_mps, time_s, points_m, altitude_m + error_m(seconds), None)
 
 
+def wandering(seed):
+    """By 10 m, over two minutes."""
+    rng, kept = np.random.default_rng(seed), np.exp(-1 / 120)
+
+    def wander_m(seconds):
+        error_m = [rng.normal(0, 10)]
+        for step_m in rng.normal(0, 10 * np.sqrt(1 - kept**2), seconds - 1):
+            error_m.append(kept * error_m[-1] + step_m)
+        return np.array(error_m)
+
+    return wander_m
+
+
 def locations(trips, corners_m, *wanted_m):
     """Where the recogniser has the car at each of those distances."""
     recogniser, rng, found = Recogniser(trips), np.random.default_rng(0), []
@@ -100,13 +113,7 @@ def test_an_empty_memory_knows_no_road():
 
 
 def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
-    rng, kept = np.random.default_rng(3), np.exp(-1 / 120)
-
-    def wander_m(seconds):
-        error_m = [rng.normal(0, 10)]
-        for step_m in rng.normal(0, 10 * np.sqrt(1 - kept**2), seconds - 1):
-            error_m.append(kept * error_m[-1] + step_m)
-        return np.array(error_m)
+    wander_m = wandering(3)
 
     def error_m(count):
         trips = [trip(UPHILL[:: 1 if day % 2 == 0 else -1], wander_m) for day in range(count)]
@@ -118,9 +125,42 @@ def test_the_error_of_the_hills_falls_as_the_root_of_the_number_of_trips():
     assert sixteen_m == pytest.approx(one_m / 4, rel=0.4)
 
 
+def test_one_rough_pass_over_flat_land_makes_no_hills():
+    passes = [trip([(0, 0), (8000, 0)], wandering(seed)) for seed in range(9)]
+    assert np.median([np.std(each.altitude_m) for each in passes]) > 6
+    assert np.median([np.std(hills.elevation_m(Atlas([each]), 0)) for each in passes]) < 2
+
+
 def test_merging_futures_keeps_their_mean():
     rng = np.random.default_rng(1)
     weights, climbs = rng.uniform(size=20), rng.normal(0, 2, (20, 300)).cumsum(axis=1)
     chances, kinds_m, _ = kinds_of([*map(Future, weights, [None] * 20, climbs)], 300)
     assert 1 < len(chances) <= 8
     assert chances @ kinds_m == pytest.approx(np.average(climbs, axis=0, weights=weights))
+
+
+@pytest.mark.parametrize("blind_m", [3000, 30_000])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_road_levels_out_where_no_pass_had_an_altitude(blind_m, direction):
+    def error_m(seconds):
+        return np.where(np.arange(seconds) * SPEED_MPS < blind_m, np.nan, 0.0)[::direction]
+
+    northward = trip([(0, 0), (0, blind_m + 3000)], error_m)
+    learnt_m = hills.elevation_m(Atlas([northward]), 0)[::direction]
+    blind = int(blind_m / SPACING_M)
+    assert np.ptp(learnt_m[: blind - 100]) < 1
+    assert np.ptp(learnt_m[blind:]) == pytest.approx(60, abs=8)
+
+
+def test_a_car_that_turns_round_is_on_the_way_back():
+    there_and_back = [(3000, 0), (3000, 3000), (3000, 0)]
+    there, back = locations([trip(UPHILL)] * 3, there_and_back, 2000, 3500)
+    assert climbs_m(there, 1500) == pytest.approx([30], abs=4)
+    assert climbs_m(back, 1500) == pytest.approx([-30], abs=4)
+
+
+def test_a_level_trip_that_is_joined_again_further_back_gets_a_route_from_there():
+    loop = [(0, 0), (2000, 0), (2000, 2000), (0, 2000), (0, 0)]
+    level = trip([*loop, (0, -3000)], lambda seconds: np.nan)
+    (found,) = locations([level], loop[2:] + loop[1:], 5000)
+    assert found.way.distance_m[-1] - found.distance_m == pytest.approx(10_000 + 600, abs=60)

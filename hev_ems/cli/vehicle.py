@@ -9,7 +9,7 @@ from hev_ems.cli.output import announce, prepare_out, show
 from hev_ems.simulation.result import FORMAT_VERSION
 from hev_ems.vehicle.model import load_vehicle
 
-VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or sedan, p4 or plug-in.")]
+VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or a shipped car's name.")]
 
 
 def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json = False) -> None:
@@ -23,8 +23,10 @@ def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json
         from hev_ems.analysis.vehicle.page import write_vehicle_page
 
         announce(write_vehicle_page(loaded, document, out))
+    count = len(document["notes"])
+    noted = f", with {count} note{'s' * (count > 1)} below" if count else ""
     lines = [
-        f"{document['vehicle']}: a valid vehicle",
+        f"{document['vehicle']}: a valid vehicle{noted}",
         *(f"  {name:<15}{text}" for name, text in vehicle_check.facts(document).items()),
         *(_row(*row) for row in vehicle_check.fit_table(document)),
         *(f"Note: {note}" for note in document["notes"]),

@@ -1,7 +1,7 @@
 """Reading and checking our YAML files."""
 
 import difflib
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,6 +9,8 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hev_ems.errors import InputError
+from hev_ems.files.complaints import RefusedError, key_of, syntax_fault, value_fault
+from hev_ems.files.source import decode
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2_000_000
@@ -16,10 +18,7 @@ MAX_DEPTH = 32
 MAX_VALUES = 200_000
 
 _LONGEST_VALUE = 10_000
-_IN_YAML_TERMS = {  # pydantic would name a Python type, or a class of ours
-    "tuple_type": "expected a list, such as [a, b]",
-    "model_type": "expected a mapping of keys to values",
-}
+_MOST_FAULTS = 8
 
 
 class Checked(BaseModel):
@@ -34,7 +33,7 @@ Model = TypeVar("Model", bound=Checked)
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, and gives the place of every value that it cannot read."""
 
-    def __init__(self, stream: bytes) -> None:
+    def __init__(self, stream: str) -> None:
         super().__init__(stream)
         self._depth = self._values = 0
         self._sizes: dict[yaml.Node | None, tuple[int, int]] = {}
@@ -67,7 +66,7 @@ class _Loader(yaml.SafeLoader):
             if isinstance(key, yaml.ScalarNode):
                 if key.value in lines:
                     problem = f"{key.value} is given already, in line {lines[key.value]}"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                    raise RefusedError(problem=problem, problem_mark=key.start_mark)
                 lines[key.value] = key.start_mark.line + 1
         return node
 
@@ -76,7 +75,7 @@ class _Loader(yaml.SafeLoader):
             return super().construct_object(node, deep)
         except (ValueError, LookupError):
             problem = f"cannot read {node.value!r} as {node.tag.rpartition(':')[2]}"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+            raise RefusedError(problem=problem, problem_mark=node.start_mark) from None
 
 
 def _children(node: yaml.Node | None) -> list[yaml.Node]:
@@ -90,8 +89,8 @@ def _limit(count: int, most: int, what: str, event: Any) -> None:
         raise _problem(f"past the limit of {most} {what}", event)
 
 
-def _problem(text: str, event: Any) -> yaml.MarkedYAMLError:
-    return yaml.MarkedYAMLError(problem=text, problem_mark=event.start_mark)
+def _problem(text: str, event: Any) -> RefusedError:
+    return RefusedError(problem=text, problem_mark=event.start_mark)
 
 
 # None of our values is a date, but a drive's file may well be named after one.
@@ -111,12 +110,9 @@ def parse_yaml(data: bytes, path: Path | str) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB for YAML")
     try:
-        values = yaml.load(data, _Loader)
+        values = yaml.load(decode(Path(path), data, None, []), _Loader)
     except yaml.YAMLError as error:
-        cause = re.sub(r"\s+", " ", getattr(error, "problem", None) or str(error))
-        mark = getattr(error, "problem_mark", None)
-        place = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{place}: not valid YAML: {cause}") from None
+        raise InputError(f"{path}{syntax_fault(error)}") from None
     if not isinstance(values, dict):
         raise InputError(f"{path}: expected a mapping of keys to values")
     version = values.pop("format_version", FORMAT_VERSION)
@@ -127,24 +123,37 @@ def parse_yaml(data: bytes, path: Path | str) -> dict[str, Any]:
     return values
 
 
-def check(model: type[Model], values: dict[str, Any], source: Path | str) -> Model:
-    """Build `model`, or say which key of `source` is wrong and why."""
+def check(
+    model: type[Model], values: dict[str, Any], source: Path | str, other_keys: Sequence[str] = ()
+) -> Model:
+    """Build `model`, or say which key of `source` is wrong and why.
+
+    `other_keys` were used up before the check, and are given so that a typo can find them.
+    """
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        causes = "; ".join(_explain(model, problem) for problem in error.errors())
-        raise InputError(f"{source}: {causes}") from None
+        keys, problems = [*_keys(model), *other_keys], error.errors()
+        causes = list(dict.fromkeys(_explain(each, keys) for each in problems[:_MOST_FAULTS]))
+        if len(problems) > _MOST_FAULTS:
+            causes.append(f"and {len(problems) - _MOST_FAULTS} more")
+        raise InputError(f"{source}: {'; '.join(causes)}") from None
 
 
-def _explain(model: type[BaseModel], problem: Any) -> str:
-    key = ".".join(str(part) for part in problem["loc"])
+def _explain(problem: Any, keys: list[str]) -> str:
+    key = key_of(problem)
     if problem["type"] == "extra_forbidden":
-        nearest = difflib.get_close_matches(key, _keys(model), n=1, cutoff=0)
-        return f"unknown key {key} (the nearest valid key is {nearest[0]})"
-    cause = _IN_YAML_TERMS.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")
-    if not isinstance(problem["input"], dict | list):
-        cause += f", not {problem['input']!r}"
-    return f"{key}: {cause}" if key else cause
+        return f"unknown key {key} (the nearest valid key is {_nearest(key, keys)})"
+    return f"{key}: {value_fault(problem)}" if key else value_fault(problem)
+
+
+def _nearest(key: str, keys: list[str]) -> str:
+    """A likely one in the same section comes before any in another."""
+    section, _, name = key.rpartition(".")
+    beside = [each.rpartition(".")[2] for each in keys if each.rpartition(".")[0] == section]
+    if section and (close := difflib.get_close_matches(name, beside, n=1)):
+        return f"{section}.{close[0]}"
+    return difflib.get_close_matches(key, keys, n=1, cutoff=0)[0]
 
 
 def _keys(model: type[BaseModel]) -> list[str]:

@@ -5,15 +5,17 @@ The ranges hold anything from a moped to a lorry. They are there to catch a wron
 
 import math
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from hev_ems.files.yaml_file import Checked
-from hev_ems.vehicle.measured import mirrored, require_cover
+from hev_ems.vehicle.measured import UncoveredError, mirrored, require_cover
 
 MAX_GEARS = 12
+MAX_POINTS = 20_000
+LEAST_ENGINE_RPM = 200
 COAST_DOWN = ("f0_n", "f1_n_per_mps", "f2_n_per_mps2")
 DRAG_AND_ROLLING = ("drag_area_m2", "rolling_resistance")
 RADPS_PER_RPM = math.pi / 30
@@ -22,7 +24,7 @@ Share = Annotated[float, Field(ge=0, lt=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Ratio = Annotated[float, Field(ge=0.1, le=50)]
 Inertia = Annotated[float, Field(ge=0, le=20)]
-EngineSpeed = Annotated[float, Field(ge=200, le=20_000)]
+EngineSpeed = Annotated[float, Field(ge=LEAST_ENGINE_RPM, le=20_000)]
 MotorSpeed = Annotated[float, Field(ge=100, le=100_000)]
 Pressure = Annotated[float, Field(ge=0, le=10)]
 Current = Annotated[float, Field(ge=1, le=5000)]
@@ -34,7 +36,7 @@ Map = Annotated[
             Annotated[float, Field(ge=0, le=1e7)],
         ]
     ],
-    Field(min_length=4, max_length=20_000, fail_fast=True),
+    Field(min_length=4, max_length=MAX_POINTS, fail_fast=True),
 ]
 """Measured points: the speed in rpm, the torque in Nm, and fuel in g/s or a loss in W."""
 
@@ -42,6 +44,17 @@ Map = Annotated[
 def _require_increasing(name: str, values: list[float]) -> None:
     if any(after <= before for before, after in pairwise(values)):
         raise ValueError(f"{name} must increase")
+
+
+def _ratings(points: Map) -> str:
+    """Those of a motor whose limits are the map's edge."""
+    rpm, torque_nm, _ = np.abs(points).T
+    power_w = (rpm * torque_nm)[rpm == rpm.max()].max() * RADPS_PER_RPM
+    base_rpm = power_w / max(torque_nm.max(), 1e-9) / RADPS_PER_RPM
+    return (
+        f"the map's edge is at rated_power_w: {power_w:.0f}, base_speed_rpm: {base_rpm:.0f}, "
+        f"max_speed_rpm: {rpm.max():.0f}"
+    )
 
 
 class RoadLoad(Checked):
@@ -116,18 +129,27 @@ class Engine(Checked):
             self._check_map(self.fuel_map)
         return self
 
+    @property
+    def max_speed_rpm(self) -> float:
+        return self.full_load_speeds_rpm[-1]
+
+    def limit_nm(self, speed_rpm: float) -> float:
+        return float(np.interp(speed_rpm, self.full_load_speeds_rpm, self.full_load_torques_nm))
+
     def _check_map(self, points: Map) -> None:
-        speeds_rpm, torques_nm = self.full_load_speeds_rpm, self.full_load_torques_nm
-        require_cover(
-            "fuel_map",
-            points,
-            (self.idle_speed_rpm, speeds_rpm[-1]),
-            lambda speed_rpm: float(np.interp(speed_rpm, speeds_rpm, torques_nm)),
-            least_load=0.0,
-        )
+        speeds_rpm = self.idle_speed_rpm, self.max_speed_rpm
+        try:
+            require_cover("fuel_map", points, speeds_rpm, self.limit_nm, least_load=0.0)
+        except UncoveredError as error:
+            raise ValueError(
+                f"{error}. Give this engine's own idle_speed_rpm, and its full_load_curve, or "
+                "full_load_speeds_rpm and full_load_torques_nm"
+            ) from None
         rpm, torque_nm, fuel_g_per_s = np.array(points).T
         fuel_w = fuel_g_per_s * self.fuel_heating_value_j_per_kg / 1000
         efficiency = torque_nm * rpm * RADPS_PER_RPM / np.maximum(fuel_w, 1.0)
+        if efficiency.max() > 0.6:  # a grid may be filled up beyond full load
+            efficiency *= torque_nm <= np.array([self.limit_nm(each) for each in rpm])
         best = efficiency.argmax()
         if not 0.15 <= efficiency[best] <= 0.6:
             raise ValueError(
@@ -161,8 +183,16 @@ class Motor(Checked):
 
     def _check_map(self, points: Map) -> None:
         speeds_rpm = 0.0, self.max_speed_rpm
-        require_cover("loss_map", mirrored(points), speeds_rpm, self.limit_nm, least_load=-1.0)
+        try:
+            require_cover("loss_map", mirrored(points), speeds_rpm, self.limit_nm, least_load=-1.0)
+        except UncoveredError as error:
+            raise ValueError(
+                f"{error}. Give this motor's own ratings: {_ratings(points)}"
+            ) from None
         rpm, torque_nm, loss_w = max(points, key=lambda point: point[2])
+        if loss_w > 2 * self.rated_power_w:  # a grid may be filled up beyond the limit
+            within = [point for point in points if abs(point[1]) <= self.limit_nm(point[0])]
+            rpm, torque_nm, loss_w = max(within or points, key=lambda point: point[2])
         if not 0.01 <= loss_w / self.rated_power_w <= 2:
             raise ValueError(
                 f"loss_map has a largest loss of {loss_w:g} W, at {rpm:g} rpm and {torque_nm:g} "
@@ -184,6 +214,17 @@ class Battery(Checked):
     soc_min: Share
     soc_max: Efficiency
     auxiliary_w: NonNegativeFloat
+
+    @field_validator("open_circuit_v", mode="before")
+    @classmethod
+    def _a_polynomial(cls, given: Any) -> Any:
+        terms = given if isinstance(given, list | tuple) else ()
+        if len(terms) != 3 or any(isinstance(term, list) for term in terms):
+            raise ValueError(
+                "voltages over the SoC go in battery.open_circuit_table; this key takes the "
+                "three coefficients of a polynomial in the SoC, such as [41, 8, 2]"
+            )
+        return given
 
     @model_validator(mode="after")
     def _consistent(self) -> "Battery":

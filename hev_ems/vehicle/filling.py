@@ -7,7 +7,7 @@ from hev_ems.vehicle.components import RADPS_PER_RPM, Alternator, Battery, Body,
 from hev_ems.vehicle.drivetrain import GRAVITY_MPS2
 from hev_ems.vehicle.record import LOADS, SPEEDS, Record
 
-_AIR_DENSITY_KG_PER_M3 = 1.2
+AIR_DENSITY_KG_PER_M3 = 1.2
 
 
 def coast_down(body: Body) -> tuple[float | None, ...]:
@@ -15,7 +15,7 @@ def coast_down(body: Body) -> tuple[float | None, ...]:
     if load.drag_area_m2 is None or load.rolling_resistance is None:
         return load.f0_n, load.f1_n_per_mps, load.f2_n_per_mps2
     rolling_n = load.rolling_resistance * body.mass_kg * GRAVITY_MPS2
-    density = load.air_density_kg_per_m3 or _AIR_DENSITY_KG_PER_M3
+    density = load.air_density_kg_per_m3 or AIR_DENSITY_KG_PER_M3
     return rolling_n, 0.0, density * load.drag_area_m2 / 2
 
 

@@ -1,64 +1,127 @@
 """A table as a measured map."""
 
-import difflib
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from hev_ems.errors import InputError
-from hev_ems.files.source import decode, read_bytes
-from hev_ems.files.table import Table, split_head
-from hev_ems.files.text import text_rows
+from hev_ems.files.labels import has_word, words
+from hev_ems.vehicle.components import MAX_POINTS, RADPS_PER_RPM, Engine, Motor
 from hev_ems.vehicle.measured import Point
+from hev_ems.vehicle.tables import conversion, lines
+from hev_ems.vehicle.tables.arrays import lone_matrix, read_arrays
+from hev_ems.vehicle.tables.columns import Wanted, read_columns, read_unnamed
+from hev_ems.vehicle.tables.curves import ENGINE_WORDS
+from hev_ems.vehicle.tables.grid import read_grid
+from hev_ems.vehicle.tables.quantities import LOADS, Series, quantity_of
+from hev_ems.vehicle.tables.source import Sheet, Source, TableOptions
 
-_MAX_BYTES = 5_000_000
+_MOTOR_WORDS = r"motor ?\d?|machine|em ?\d?|mg ?\d?|inverter|generator"
+_GEAR_WORDS = "gearbox|gear|transmission|final"
+
+
+class _Found(NamedTuple):
+    speed: Series
+    load: Series
+    value: Series
+    title: str
+    notes: list[str]
 
 
 def read_map(path: Path, value_column: str) -> list[Point]:
-    """The columns `speed_rpm`, `torque_nm` and `value_column`. A row with no value is no point."""
-    names = ("speed_rpm", "torque_nm", value_column)
+    """A map of `fuel_g_per_s` or `loss_w`. What the file leaves open is as in the default car."""
+    from hev_ems.vehicle.vehicle_file import read_vehicle
 
-    def named(row: list[str]) -> int:
-        return len(set(names) & set(_labels(row)))
-
-    # The names are ASCII, so no code page needs guessing.
-    text = decode(path, read_bytes(path, _MAX_BYTES), "utf-8", [])
-    head, rest = split_head(text_rows(path, text, lambda row: named(row) == len(names)))
-    if not head:
-        raise InputError(f"{path}: the file is empty")
-    header_at = max(range(len(head)), key=lambda at: named(head[at][1]))
-    labels = _labels(head[header_at][1])
-    chosen = {name: _column(path, labels, name) for name in names}
-    table = Table(path, labels, chosen)
-    for line, row in chain(head[header_at + 1 :], rest):
-        if len(row) != len(labels):
-            raise InputError(
-                f"{path}, line {line}: {len(row)} cells, and the header has {len(labels)}"
-            )
-        if row[chosen[value_column]].strip():
-            table.add(line, [cell.replace("_", "") for cell in row])  # as in Python's 1_000
-    return list(zip(*(_numbers(path, table, name) for name in names), strict=True))
+    car, is_fuel = read_vehicle(), value_column == "fuel_g_per_s"
+    machine = car.engine if is_fuel else car.motor1
+    assert machine is not None
+    source = Source(path, "fuel_map" if is_fuel else "loss_map", TableOptions(file=path.name))
+    return _points(source, machine, value_column)
 
 
-def _labels(row: list[str]) -> list[str]:
-    return [cell.strip().lower() for cell in row]
+def read_machine_map(source: Source, machine: Engine | Motor) -> list[Point]:
+    """Fuel in g/s for an engine, or the loss in W for a motor."""
+    is_engine = isinstance(machine, Engine)
+    points = _points(source, machine, "fuel_g_per_s" if is_engine else "loss_w")
+    return lines.without_short_lines(source, points, machine.limit_nm, 0.0 if is_engine else -1.0)
 
 
-def _column(path: Path, labels: list[str], name: str) -> int:
-    if labels.count(name) > 1:
-        raise InputError(f"{path}: two columns are called {name}")
-    if name not in labels:
-        nearest = difflib.get_close_matches(name, labels, n=1, cutoff=0)[0]
-        raise InputError(f"{path}: no column is called {name} (the nearest is {nearest[:40]!r})")
-    return labels.index(name)
-
-
-def _numbers(path: Path, table: Table, name: str) -> list[float]:
-    values = table.numbers(name, marks=set())[0].values
-    for index in np.flatnonzero(np.isnan(values)).tolist():
-        cell = table.cell(name, index)
-        raise InputError(
-            f"{path}, {table.place(index)}, {name}: expected a number, not {cell[:40]!r}"
+def _points(source: Source, machine: Engine | Motor, value_column: str) -> list[Point]:
+    speed, load, value, title, _ = _find(source, isinstance(machine, Engine), value_column)
+    known = np.isfinite(speed.values) & np.isfinite(load.values) & np.isfinite(value.values)
+    if not (known & (value.values != 0)).any():
+        raise source.refusal("the map has no values")
+    if known.sum() > MAX_POINTS:
+        raise source.refusal(f"has {known.sum()} points, and the limit is {MAX_POINTS}")
+    speed, load, value = (Series(each.label, each.values[known]) for each in (speed, load, value))
+    litres = machine.displacement_l if isinstance(machine, Engine) else None
+    speed_rpm = conversion.speeds_rpm(source, speed, machine.max_speed_rpm)
+    torque_nm = conversion.torques_nm(source, load, speed_rpm, litres)
+    shaft_w = speed_rpm * RADPS_PER_RPM * torque_nm
+    unit = conversion.value_unit(source, value, shaft_w, machine, title)
+    if isinstance(machine, Engine):
+        values = conversion.fuel_g_per_s(unit, value.values, shaft_w, machine)
+    else:
+        values = conversion.loss_w(unit, value.values, shaft_w)
+        if unit.quantity == "electric power" and np.nanmedian(values) < 0:
+            source.note("its torques and powers count as negative while driving, and were turned")
+            torque_nm, shaft_w, values = -torque_nm, -shaft_w, -values
+    # Grids are filled up with 0 or -1 where the machine cannot run.
+    usable = (values > 0) | ((values == 0) & (shaft_w <= 0))
+    usable &= (speed_rpm >= 0) & (np.abs(torque_nm) <= 1e5)
+    if conversion.is_ratio(unit) and usable.any():
+        peak_nm = max(machine.limit_nm(rpm) for rpm in np.linspace(0, machine.max_speed_rpm, 20))
+        usable &= np.logical_not(conversion.near_no_load(torque_nm, peak_nm))
+    if not usable.any():
+        raise source.question(
+            f"no value can be {unit.quantity} in {unit.name}; which unit are they in",
+            value_unit="UNIT",
         )
-    return list(values.tolist())
+    points = lines.in_lines(source, np.column_stack([speed_rpm, torque_nm, values])[usable])
+    if not points:
+        raise source.refusal("its points lie along one curve, and a map needs an area")
+    needs_no_load = isinstance(machine, Motor) and conversion.is_ratio(unit)
+    return lines.with_no_load(points) if needs_no_load else points
+
+
+def _find(source: Source, is_engine: bool, value_column: str) -> _Found:
+    quantities = conversion.FUELS if is_engine else conversion.LOSSES
+    wanted = (
+        Wanted("speed", ("speed",), "speed_rpm"),
+        Wanted("torque", LOADS, "torque_nm"),
+        Wanted("value", quantities, value_column),
+    )
+    content = source.read(each.exact for each in wanted)
+    if isinstance(content, dict):
+        if (matrix := lone_matrix(source, content)) is None:
+            speed, load, value = read_arrays(source, content, wanted)
+            return _Found(speed, load, value, source.path.stem, [])
+        content = [matrix]
+
+    def find(sheet: Sheet) -> _Found:
+        trial = replace(source, notes=[])
+        speed, load, value = (
+            read_columns(trial, sheet, wanted)
+            or read_grid(trial, sheet)
+            or read_unnamed(trial, sheet, wanted)
+        )
+        named = quantity_of(value.label)
+        if named in conversion.FUELS + conversion.LOSSES and named not in quantities:
+            raise source.refusal(f"holds {value.label!r}, which is no value for {source.key}")
+        return _Found(speed, load, value, f"{sheet.title or ''} {source.path.stem}", trial.notes)
+
+    def rank(sheet: Sheet, found: _Found) -> tuple[int, ...]:
+        title, named = words(sheet.title or ""), quantity_of(found.value.label)
+        own, other = (ENGINE_WORDS, _MOTOR_WORDS) if is_engine else (_MOTOR_WORDS, ENGINE_WORDS)
+        return (
+            quantity_of(found.speed.label) == "speed" and quantity_of(found.load.label) in LOADS,
+            not has_word(f"{other}|{_GEAR_WORDS}", title),
+            has_word(own, title),
+            -quantities.index(named) if named in quantities else -len(quantities),
+            quantity_of(found.load.label) == "torque",
+        )
+
+    found = source.best_sheet(content, find, rank)
+    source.notes.extend(found.notes)
+    return found

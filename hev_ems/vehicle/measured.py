@@ -12,6 +12,10 @@ Point = tuple[float, float, float]
 _REACH = 0.25  # how far past its points a map is extended, as a share of the range
 
 
+class UncoveredError(ValueError):
+    """The map is a smaller machine's."""
+
+
 def speed_lines(points: Sequence[Point]) -> dict[float, Floats]:
     """For each speed, in rising order, its torques and their values as two rows."""
     lines: dict[float, list[tuple[float, float]]] = {}
@@ -38,21 +42,34 @@ def require_cover(
     lines = speed_lines(points)
     (low, high), first, last = speeds_rpm, min(lines), max(lines)
     if len(lines) < 2 or max(first - low, high - last) > _REACH * (high - low):
-        raise ValueError(
+        raise UncoveredError(
             f"{name} covers {first:g} to {last:g} rpm, and the machine runs from {low:g} to "
             f"{high:g} rpm"
         )
+    peak_nm = max(map(limit_nm, lines))
+    slowest = max((rpm for rpm in lines if rpm <= low), default=first)  # the lines in use
+    fastest = min((rpm for rpm in lines if rpm >= high), default=last)
     for speed_rpm, (torque_nm, _) in lines.items():
         place, most_nm = f"{name} at {speed_rpm:g} rpm", limit_nm(speed_rpm)
         if len(torque_nm) < 2:
             raise ValueError(f"{place} has one point; round measured speeds to their set values")
         if len(twice := torque_nm[1:][np.diff(torque_nm) == 0]):
             raise ValueError(f"{place} has {twice[0]:g} Nm twice")
-        if max(torque_nm[0] - least_load * most_nm, most_nm - torque_nm[-1]) > _REACH * most_nm:
-            raise ValueError(
+        if slowest <= speed_rpm <= fastest and is_short(torque_nm, most_nm, least_load, peak_nm):
+            raise UncoveredError(
                 f"{place} covers {torque_nm[0]:g} to {torque_nm[-1]:g} Nm, and the machine gives "
                 f"{least_load * most_nm:.0f} to {most_nm:.0f} Nm there"
             )
+
+
+def is_short(torque_nm: Floats, most_nm: float, least_load: float, peak_nm: float) -> bool:
+    """Whether a line ends too far from the limits. Towards no load, fuel is nearly linear."""
+    reach_below_nm = _REACH * (most_nm if least_load else peak_nm)
+    return bool(
+        len(torque_nm) < 2
+        or torque_nm[0] - least_load * most_nm > reach_below_nm
+        or most_nm - torque_nm[-1] > _REACH * most_nm
+    )
 
 
 def resample(points: Sequence[Point], speed_rpm: Floats, torque_nm: Floats) -> Floats:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from hev_ems.signals import Floats
+from hev_ems.vehicle.battery import open_circuit_v
 from hev_ems.vehicle.convex import fit_errors_w
+from hev_ems.vehicle.doubts import WLTC_TOP_MPS
 from hev_ems.vehicle.drivetrain import engine_limit_nm, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import LOADS, SPEEDS, Car
@@ -13,7 +15,6 @@ from hev_ems.vehicle.record import LOADS, SPEEDS, Car
 FORMAT_VERSION = 1
 
 _POOR_FIT = 0.1
-_WLTC_TOP_MPS = 131.3 / 3.6
 
 
 def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
@@ -27,8 +28,9 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
         }
         for part, (error_w, mapped_w) in fit_errors_w(car, convex).items()
     }
-    maps = {"engine": parameters.engine.fuel_map, "motor1": parameters.motor1.loss_map}
-    maps["motor2"] = parameters.motor2.loss_map if parameters.motor2 else None
+    motors = {"motor1": parameters.motor1, "motor2": parameters.motor2}
+    maps = {"engine": parameters.engine.fuel_map}
+    maps |= {name: motor.loss_map for name, motor in motors.items() if motor}
     document = {
         "format_version": FORMAT_VERSION,
         "vehicle": parameters.name,
@@ -38,15 +40,19 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
         "engine_best_efficiency": float((speed * torque_nm / car.engine.fuel_w).max()),
         "idle_fuel_g_per_s": vehicle.fuel_g(float(car.engine.fuel_w[0, 0])),
         "top_speed_mps": _top_speed_mps(car),
-        "motor1_max_w": parameters.motor1.rated_power_w,
-        "motor2_max_w": parameters.motor2.rated_power_w if parameters.motor2 else None,
+        **{
+            f"{name}_max_w": motor.rated_power_w if motor else None
+            for name, motor in motors.items()
+        },
         "battery_capacity_wh": parameters.battery.capacity_wh,
+        "battery_open_circuit_v": [open_circuit_v(car.battery, soc) for soc in (0.0, 1.0)],
+        "battery_resistance_ohm": parameters.battery.resistance_ohm,
         "battery_discharge_w": float(convex.battery_max_w),
         "battery_charge_w": -float(convex.battery_min_w),
         "measured_maps": [part for part, points in maps.items() if points],
         "fit": fit,
     }
-    return document | {"notes": _doubts(vehicle, document)}
+    return document | {"notes": _weaknesses(document)}
 
 
 def engine_grid(car: Car) -> tuple[Floats, Floats]:
@@ -67,10 +73,12 @@ def facts(document: dict[str, Any]) -> dict[str, str]:
         "Engine": f"{kw['engine_max_w']}, at best {document['engine_best_efficiency']:.1%} "
         f"efficient, idles on {document['idle_fuel_g_per_s']:.3f} g/s",
         "Top speed": f"{3.6 * document['top_speed_mps']:.0f} km/h on the engine alone",
-        "Motor 1": kw["motor1_max_w"],
+        "Motor 1": kw.get("motor1_max_w", "none"),
         "Motor 2": kw.get("motor2_max_w", "none; a starter and an alternator"),
         "Battery": f"{document['battery_capacity_wh']:g} Wh, {kw['battery_discharge_w']} out, "
         f"{kw['battery_charge_w']} in",
+        "Circuit": "{:.1f} V empty, {:.1f} V full, ".format(*document["battery_open_circuit_v"])
+        + f"{1000 * document['battery_resistance_ohm']:.3g} mOhm",
         "Measured maps": ", ".join(document["measured_maps"]) or "none; all are synthetic",
     }
 
@@ -103,21 +111,13 @@ def _top_speed_mps(car: Car) -> float:
     return float(speed_mps - 0.25)
 
 
-def _doubts(vehicle: Vehicle, document: dict[str, Any]) -> list[str]:
-    """What is possible, but likely a mistake or a cause of poor results."""
-    car = vehicle.car
+def _weaknesses(document: dict[str, Any]) -> list[str]:
+    """What may be right, and still a cause of poor results."""
     notes = [
         f"The fit of the {part} is {errors['relative_error']:.0%} off, so the COP will misjudge it."
         for part, errors in document["fit"].items()
         if errors["relative_error"] > _POOR_FIT
     ]
-    if (np.diff(car.engine.fuel_w) < 0).any():
-        notes.append("In places the engine burns less for more torque. Is the map noisy?")
-    if document["top_speed_mps"] < _WLTC_TOP_MPS:
+    if document["top_speed_mps"] < WLTC_TOP_MPS:
         notes.append("The engine alone cannot hold the 131 km/h of the WLTC.")
-    motor1_mps = car.motor1.max_speed / car.motor1.ratio * car.wheel_radius_m
-    if motor1_mps < _WLTC_TOP_MPS:
-        notes.append(f"Motor 1 is decoupled above {3.6 * motor1_mps:.0f} km/h.")
-    if document["motor1_max_w"] > 1.25 * document["battery_discharge_w"]:
-        notes.append("The battery cannot feed motor 1 at its rated power.")
     return notes

@@ -101,7 +101,14 @@ def _efficiency(axes: Axes, grid: Grid, efficiency: Floats, points: Map | None) 
     axes.figure.colorbar(filled, ticks=levels)
     axes.set_title("Efficiency, %")
     if points:
-        axes.plot(*np.array(points).T[:2], ".", color="white", mec=drawing.INK, mew=0.4, ms=5)
+        rpm, torque_nm, _ = np.array(points).T
+        # A grid is often filled up far beyond what the machine can do.
+        most_nm = 1.05 * np.interp(rpm, grid[0][:, 0], grid[1][:, -1], right=grid[1][-1, -1])
+        shown = (np.abs(torque_nm) <= most_nm) & (rpm <= 1.05 * grid[0].max())
+        size = 5 if shown.sum() < 400 else 2.5
+        axes.plot(
+            rpm[shown], torque_nm[shown], ".", color="white", mec=drawing.INK, mew=0.4, ms=size
+        )
 
 
 def _error(axes: Axes, grid: Grid, error: Floats, title: str) -> None:

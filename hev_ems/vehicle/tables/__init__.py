@@ -1,0 +1,1 @@
+"""A part's maps and curves, from the tables in which people keep them."""

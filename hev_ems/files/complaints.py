@@ -97,7 +97,8 @@ def value_fault(problem: Any) -> str:
     if isinstance(given, dict | list):
         shape = "a list" if isinstance(given, list) else "a mapping"
         return f"{cause}, not {shape}" if kind.endswith("_type") else cause
-    cause += f", not {'null' if given is None else repr(given)[:80]}"
+    shown = f", not {'null' if given is None else repr(given)[:80]}"
+    cause += "" if shown in cause else shown
     if kind == "float_parsing" and re.match(r"[-+]?\d", str(given)):
         cause += " (write it with a decimal point, and without a unit or separators)"
     return cause

@@ -137,15 +137,17 @@ def _motors(car: VehicleParameters) -> Iterator[str]:
             f"The battery cannot feed motor 1 at its rated power: it gives {battery_w / 1000:.0f} "
             f"of {first.rated_power_w / 1000:.0f} kW. Are its voltage and current this car's?"
         )
-    if first and getattr(first, "position", "P4") == "P4":
-        top_mps = first.max_speed_rpm * RADPS_PER_RPM / first.ratio * car.body.wheel_radius_m
+    position = getattr(first, "position", "P4")
+    if first and position != "P2":
+        ratio = first.ratio * (car.gearbox.final_drive if position == "P3" else 1.0)
+        top_mps = first.max_speed_rpm * RADPS_PER_RPM / ratio * car.body.wheel_radius_m
         if top_mps < WLTC_TOP_MPS:
             yield f"Motor 1 is decoupled above {3.6 * top_mps:.0f} km/h. Is motor1.ratio its own?"
-    if (
-        second
-        and (top_rpm := second.max_speed_rpm / second.ratio) < 0.75 * car.engine.max_speed_rpm
-    ):
-        yield (
-            f"Motor 2 reaches its top speed at {top_rpm:.0f} rpm of the engine, which runs to "
-            f"{car.engine.max_speed_rpm:.0f}. Is motor2.ratio the belt's?"
-        )
+    with_engine = {1: first if position == "P2" else None, 2: second}
+    for number, motor in with_engine.items():
+        if motor and motor.max_speed_rpm / motor.ratio < 0.75 * car.engine.max_speed_rpm:
+            yield (
+                f"Motor {number} is at its top speed when the engine is at "
+                f"{motor.max_speed_rpm / motor.ratio:.0f} of its {car.engine.max_speed_rpm:.0f} "
+                f"rpm. Is motor{number}.ratio its speed over the engine's?"
+            )

@@ -13,7 +13,7 @@ from hev_ems.vehicle.tables import conversion, lines
 from hev_ems.vehicle.tables.arrays import lone_matrix, read_arrays
 from hev_ems.vehicle.tables.columns import Wanted, read_columns, read_unnamed
 from hev_ems.vehicle.tables.curves import ENGINE_WORDS
-from hev_ems.vehicle.tables.grid import read_grid
+from hev_ems.vehicle.tables.grid import read_bare_grid, read_grid
 from hev_ems.vehicle.tables.quantities import LOADS, Series, quantity_of
 from hev_ems.vehicle.tables.source import Sheet, Source, TableOptions
 
@@ -47,6 +47,7 @@ def read_machine_map(source: Source, machine: Engine | Motor) -> list[Point]:
     return lines.without_short_lines(source, points, machine.limit_nm, 0.0 if is_engine else -1.0)
 
 
+@np.errstate(all="ignore")  # what has no value at a point becomes a hole
 def _points(source: Source, machine: Engine | Motor, value_column: str) -> list[Point]:
     speed, load, value, title, _ = _find(source, isinstance(machine, Engine), value_column)
     known = np.isfinite(speed.values) & np.isfinite(load.values) & np.isfinite(value.values)
@@ -69,7 +70,7 @@ def _points(source: Source, machine: Engine | Motor, value_column: str) -> list[
             torque_nm, shaft_w, values = -torque_nm, -shaft_w, -values
     # Grids are filled up with 0 or -1 where the machine cannot run.
     usable = (values > 0) | ((values == 0) & (shaft_w <= 0))
-    usable &= (speed_rpm >= 0) & (np.abs(torque_nm) <= 1e5)
+    usable &= np.isfinite(values) & (speed_rpm >= 0) & (np.abs(torque_nm) <= 1e5)
     if conversion.is_ratio(unit) and usable.any():
         peak_nm = max(machine.limit_nm(rpm) for rpm in np.linspace(0, machine.max_speed_rpm, 20))
         usable &= np.logical_not(conversion.near_no_load(torque_nm, peak_nm))
@@ -102,7 +103,8 @@ def _find(source: Source, is_engine: bool, value_column: str) -> _Found:
     def find(sheet: Sheet) -> _Found:
         trial = replace(source, notes=[])
         speed, load, value = (
-            read_columns(trial, sheet, wanted)
+            read_bare_grid(trial, sheet)
+            or read_columns(trial, sheet, wanted)
             or read_grid(trial, sheet)
             or read_unnamed(trial, sheet, wanted)
         )

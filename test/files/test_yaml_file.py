@@ -1,4 +1,8 @@
+import re
+from typing import Literal
+
 import pytest
+from pydantic import Field
 
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import Checked, check, read_yaml
@@ -75,3 +79,53 @@ class Drops(Checked):
 def test_a_wrong_shape_is_named_in_the_terms_of_yaml(read, text, cause):
     with pytest.raises(InputError, match=f"file.yaml: {cause}"):
         check(Drops, read(text), "file.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a:\n\tb: 1", "line 2.*indent with spaces"),
+        ("a: [1, 2\nb: 3\nc: 4", r"line 1.*a \[ is not closed"),
+        ("a: {b: 1\nc: 3", "line 1.*a { is not closed"),
+        ("a: 'x\nb: 3", "line 1.*a quote is not closed"),
+        ('a: "C:\\maps"', "line 1.*use single quotes"),
+        ("a: 1\n  b: 2", "line 2.*check the indentation"),
+        ("a:\n    b: 1\n  c: 2", "line 3.*not indented like"),
+        ("a: 1\nb:2\nc: 3", "line 2.*a colon and a space"),
+        ("a: 1\n---\nb: 2", "line 2.*a second document"),
+        ("a: @b", "line 1.*needs quotes"),
+    ],
+)
+def test_a_slip_of_syntax_comes_with_advice(read, text, cause):
+    with pytest.raises(InputError, match=f"file.yaml, {cause}"):
+        read(text)
+
+
+class Sample(Checked):
+    mass: float = Field(default=1, le=5)
+    count: int = 1
+    pair: tuple[float, float] = (1, 2)
+    side: Literal["left", "right"] = "left"
+    either: float | list[float] = 1
+    drop: Drop | None = None
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("mass: 6", "mass: expected a number less than or equal to 5, not 6"),
+        ("mass: 3 kg", "mass: expected a number, not '3 kg' (write it with a decimal point"),
+        ("mass:", "mass: expected a number, not null"),
+        ("mass: [1]", "mass: expected a number, not a list"),
+        ("mass: .inf", "mass: expected a finite number, not inf"),
+        ("{mass: 1,500}", "500: is no key; within braces, a comma ends a value"),
+        ("count: 1.5", "count: expected a whole number, not 1.5"),
+        ("pair: [1, 2, 3]", "pair: expected at most 2 values, not 3"),
+        ("side: up", "side: expected left or right, not 'up'"),
+        ("either: x", "either: expected a number, not 'x'; either: expected a list"),
+        ("drop: {}", "drop.start_s: is missing"),
+    ],
+)
+def test_a_wrong_value_is_named_in_our_own_words(read, text, cause):
+    with pytest.raises(InputError, match=re.escape(f"file.yaml: {cause}")):
+        check(Sample, read(text), "file.yaml")

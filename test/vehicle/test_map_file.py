@@ -43,7 +43,7 @@ def test_the_same_points_however_they_are_written(tmp_path, content):
         pytest.param(PLAIN + "\n" * 5_000_000, "limit of 5 MB$", id="large"),
         pytest.param(gzip.compress(b"\n" * 5_000_001), "limit of 5 MB when unpacked", id="packed"),
         pytest.param(bytes(range(256)), "loss.csv: not a text file", id="binary"),
-        pytest.param(PLAIN + "3000,5 m,1", "'torque_nm' are in m; expected plain", id="unit"),
+        pytest.param(PLAIN + "3000,5 m,1", "line 4, torque_nm: .* not '5 m'", id="unit"),
         pytest.param(PLAIN + "3000,,1", "line 4, torque_nm: expected a number", id="hole"),
     ],
 )

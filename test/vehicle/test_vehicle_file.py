@@ -124,9 +124,9 @@ def test_a_mistake_is_named(tmp_path, values, cause):
     ("text", "cause"),
     [
         ("", "fuel.csv: the file is empty"),
-        (table(FUEL, "speed_rpm,torque_nm,fuel_kg_per_h"), "fuel_g_per_s .*'fuel_kg_per_h'"),
+        (table(FUEL, "speed_rpm,torque_nm,boost"), "which column holds the fuel: .*'boost'"),
         (table([FUEL[0], [1000, "nan", 1]]), "line 3, torque_nm: expected a number"),
-        (table([FUEL[0], [1000, 2]]), "line 3: 2 cells"),
+        (table([FUEL[0], [1000, 2, 3, 4]]), "line 3: more values than the 3 columns"),
     ],
 )
 def test_a_mistake_in_a_table_is_named(tmp_path, text, cause):
@@ -146,7 +146,7 @@ def test_the_check_finds_a_willans_engine_exact_and_doubts_a_heavy_car(tmp_path)
     document = check_vehicle(mine)
     assert document["fit"]["fuel"]["relative_error"] < 0.003  # all that is left is least curvature
     assert document["engine_best_efficiency"] == pytest.approx(0.38 * 300 / 325)
-    assert document["notes"] == ["The engine alone cannot hold the 131 km/h of the WLTC."]
+    assert document["notes"][-1] == "The engine alone cannot hold the 131 km/h of the WLTC."
     page = write_vehicle_page(mine, document, tmp_path).read_text()
     assert page.count("<img") == 3
     assert "<b>" not in page

@@ -84,7 +84,10 @@ def read_unnamed(source: Source, sheet: Sheet, wanted: Sequence[Wanted]) -> list
             chosen = [each.choose(source, labels) for each in wanted]
         else:
             numbers = {each.option: str(at) for at, each in enumerate(wanted, 1)}
-            raise source.question(f"has no header; which of its {width} columns count", **numbers)
+            grid = " (a grid without its axes needs `speeds` and `torques`)" * (len(wanted) > 2)
+            raise source.question(
+                f"has no header{grid}; which of its {width} columns count", **numbers
+            )
     return _series(source, sheet, labels, start, chosen, wanted[0].option == "speed")
 
 

@@ -34,6 +34,7 @@ def read_grid(source: Source, sheet: Sheet) -> list[Series] | None:
     if any(sum(map(is_number, row)) > 2 for row in rows[top_at + 1 + len(body) :]):
         line = sheet.rows[top_at + len(body)][0]
         source.note(f"the grid ends at {sheet.place(line)}; the numbers below it were left out")
+    source.keep_limit(len(body) * len(top))
     cells = [
         row[at] if at < len(row) else ""
         for row in body
@@ -55,6 +56,40 @@ def read_grid(source: Source, sheet: Sheet) -> list[Series] | None:
     else:
         load_grid, speed_grid = np.meshgrid(down.values, across.values, indexing="ij")
     return [Series(speed, speed_grid.ravel()), Series(load, load_grid.ravel()), values]
+
+
+def read_bare_grid(source: Source, sheet: Sheet) -> list[Series] | None:
+    """Only values, with the axes in the options. None if they give none."""
+    speeds, torques = source.options.speeds, source.options.torques
+    if speeds is None and torques is None:
+        return None
+    if speeds is None or torques is None:
+        raise source.refusal("a grid without its axes needs both `speeds` and `torques`")
+    body = [row for _, row in sheet.rows if any(map(is_number, row))]
+    width = max((at + 1 for row in body for at, cell in enumerate(row) if cell), default=0)
+    source.keep_limit(len(body) * width)
+    shapes = {"speed": (len(body), width), "torque": (width, len(body))}
+    fitting = [
+        rows
+        for rows, shape in shapes.items()
+        if source.options.rows in (None, rows)
+        and all(len(axis) in (2, size) for axis, size in zip((speeds, torques), shape, strict=True))
+    ]
+    if not fitting or not body:
+        raise source.refusal(
+            f"has {len(body)} rows of {width} values, which do not fit {len(speeds)} speeds and "
+            f"{len(torques)} torques"
+        )
+    if len(fitting) > 1:
+        raise source.question(f"is each of its {len(body)} rows a speed or a torque", rows="speed")
+    cells = [row[at] if at < len(row) else "" for row in body for at in range(width)]
+    values = read_series(source, [("", cells)])[0].values.reshape(len(body), width)
+    axes = (
+        np.interp(np.linspace(0, 1, size), np.linspace(0, 1, len(axis)), axis)
+        for axis, size in zip((speeds, torques), shapes[fitting[0]], strict=True)
+    )
+    grids = *np.meshgrid(*axes, indexing="ij"), values if fitting == ["speed"] else values.T
+    return [Series("", grid.ravel()) for grid in grids]
 
 
 def _has_number(row: list[str], at: int) -> bool:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from hev_ems.errors import InputError
 from hev_ems.files.cells import tidy
@@ -22,6 +22,8 @@ MAX_BYTES = 5_000_000
 MAX_CELLS = 2_500_000  # as many as that much text can hold
 
 Found = TypeVar("Found")
+Axis = Annotated[list[float], Field(min_length=2)]
+"""For a grid without its axes: each value, or the first and the last of even steps."""
 
 
 class TableOptions(Checked):
@@ -35,6 +37,8 @@ class TableOptions(Checked):
     torque: str | None = None
     soc: str | None = None
     value: str | None = None
+    speeds: Axis | None = None
+    torques: Axis | None = None
     speed_unit: str | None = None
     torque_unit: str | None = None
     value_unit: str | None = None
@@ -70,7 +74,7 @@ class Source:
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
-    def question(self, cause: str, **answers: str) -> InputError:
+    def question(self, cause: str, **answers: Any) -> InputError:
         """A refusal that shows what to write."""
         given = self.options.model_dump(exclude_none=True) | answers
         quoted = (f"{key}: {_as_yaml(text)}" for key, text in given.items())
@@ -88,7 +92,7 @@ class Source:
             raise self.refusal("an old Excel file is not read; save it as xlsx")
         if re.match(rb"MATLAB \d\.\d MAT", data) or path.suffix.lower() == ".mat":
             arrays = numeric_arrays(path, data)
-            self._keep_limit(sum(array.size for array in arrays.values()))
+            self.keep_limit(sum(array.size for array in arrays.values()))
             return arrays
         try:
             text = decode(path, data, self.options.encoding, [])
@@ -149,7 +153,7 @@ class Source:
             kept = []
             for line, row in rows:
                 count += len(row) or 1
-                self._keep_limit(count)
+                self.keep_limit(count)
                 if any(cells := list(map(tidy, row))):
                     kept.append((line, cells))
             if kept:
@@ -158,7 +162,7 @@ class Source:
             raise self.refusal("the file is empty")
         return sheets
 
-    def _keep_limit(self, count: int) -> None:
+    def keep_limit(self, count: int) -> None:
         if count > MAX_CELLS:
             raise self.refusal(f"more than the limit of {MAX_CELLS} cells")
 
@@ -173,5 +177,7 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown[:30]) + (", ..." if len(shown) > 30 else "") or "nothing"
 
 
-def _as_yaml(text: str) -> str:
+def _as_yaml(text: str | list[Any]) -> str:
+    if isinstance(text, list):
+        return f"[{', '.join(map(str, text))}]"
     return text if re.fullmatch(r"[A-Za-z][\w./-]*", text) else "'" + text.replace("'", "''") + "'"

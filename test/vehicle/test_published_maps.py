@@ -154,6 +154,15 @@ def test_a_line_that_is_mostly_missing_is_left_to_its_neighbours(tmp_path):
     assert "2500 rpm" in assert_willans(tmp_path, "fuel_map: map.csv")[-1]
 
 
+@pytest.mark.parametrize("at", [1, 3, -1])
+def test_a_hole_in_a_grids_axis_is_refused(tmp_path, at):
+    rows = grid("rpm\\Nm")
+    rows[0][at] = ""
+    (tmp_path / "map.csv").write_text(text(rows))
+    with pytest.raises(InputError, match=r"map\.csv: .*column"):
+        read(tmp_path, "engine: {fuel_map: map.csv}")
+
+
 def test_measured_speeds_need_no_rounding(tmp_path):
     rng = np.random.default_rng(1)
     rows = [(n + rng.normal(0, 3), t, value) for n, t, value in PLAIN]

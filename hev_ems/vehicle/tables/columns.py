@@ -174,7 +174,9 @@ def _series(
                 )
         kept.append(cells)
     if not kept:
-        raise source.refusal(f"no row has numbers under {listed(labels[at] for at in chosen)}")
+        names = listed(labels[at] for at in chosen)
+        found = f"; found {unread[0]}" if unread else ""
+        raise source.refusal(f"no row has numbers under {names}{found}")
     if unread:
         source.note(f"values that are no number were left out: {len(unread)}, first {unread[0]}")
     columns = zip((labels[at] for at in chosen), zip(*kept, strict=True), strict=True)

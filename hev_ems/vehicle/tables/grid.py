@@ -10,7 +10,7 @@ from hev_ems.files.cells import is_missing
 from hev_ems.files.header import HEAD_ROWS
 from hev_ems.vehicle.tables.numbers import is_number, read_series, split_unit
 from hev_ems.vehicle.tables.quantities import LOADS, Series, is_unit, quantity_of, unit_in
-from hev_ems.vehicle.tables.source import Sheet, Source
+from hev_ems.vehicle.tables.source import Sheet, Source, listed
 
 _CLEARLY_MORE = 3.0  # no machine has this many times more Nm than rpm
 _BETWEEN_AXES = re.compile(r"\\|\||/(?= ?(?i:torque|speed|rpm|nm|bmep|power))| / | vs\.? ")
@@ -35,6 +35,14 @@ def read_grid(source: Source, sheet: Sheet) -> list[Series] | None:
         line = sheet.rows[top_at + len(body)][0]
         source.note(f"the grid ends at {sheet.place(line)}; the numbers below it were left out")
     source.keep_limit(len(body) * len(top))
+    place = sheet.place(sheet.rows[top_at][0])
+    for at in (side_at - 1, side_at + 1 + len(top)):
+        is_named = at > side_at and any(rows[top_at][at : at + 1])  # a full-load torque, say
+        if at >= 0 and not is_named and 2 * sum(_has_number(row, at) for row in body) > len(body):
+            raise source.refusal(
+                f"{place}: a grid needs a number above each column but its first; this row has "
+                f"{listed(rows[top_at])}"
+            )
     cells = [
         row[at] if at < len(row) else ""
         for row in body
@@ -51,6 +59,9 @@ def read_grid(source: Source, sheet: Sheet) -> list[Series] | None:
     speed, load = (" ".join(each.text for each in axis) for axis in (speeds, loads))
     value = " ".join(text for text in others if quantity_of(text) or is_unit(text))
     down, across, values = read_series(source, [("rows", side), ("columns", top), (value, cells)])
+    for axis in (down, across):
+        if len(set(axis.values)) < len(axis.values) / 2:
+            raise source.refusal(f"{place}: the grid's {axis.label} repeat their speed or torque")
     if _speeds_run_down(source, speeds, loads, down, across):
         speed_grid, load_grid = np.meshgrid(down.values, across.values, indexing="ij")
     else:

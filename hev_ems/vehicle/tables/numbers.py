@@ -9,6 +9,7 @@ from hev_ems.files import cells
 from hev_ems.vehicle.tables.quantities import Series, is_unit
 from hev_ems.vehicle.tables.source import Source
 
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,3})?")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,].{0,15})")
 _SIGNS = {"comma": ",", "point": "."}
 
@@ -21,6 +22,8 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def is_number(cell: str) -> bool:
+    if not cell or _PLAIN.fullmatch(cell):  # nearly every cell, so it has to be quick
+        return bool(cell)
     number = split_unit(cell)[0]
     return cells.is_value(number) and number[-1] in "0123456789." and not cells.is_clock(number)
 

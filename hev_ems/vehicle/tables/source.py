@@ -66,7 +66,7 @@ class Source:
     options: TableOptions
     notes: list[str] = field(default_factory=list)
     opened: dict[tuple[Path, str | None], list[Sheet]] = field(default_factory=dict)
-    """Workbooks by path and sheet. They are slow to read, and one may hold all of a car's tables."""
+    """Workbooks by path and sheet: they are slow to read, and one may hold every table."""
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.key} ({self.path.name}): {text}.")

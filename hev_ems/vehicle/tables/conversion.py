@@ -34,7 +34,7 @@ def stated_unit(source: Source, option: str, label: str, quantities: Sequence[st
     """From the option, or else from the label."""
     given = getattr(source.options, option)
     named = quantity_of(label)
-    if given is None and named in quantities:
+    if given is None and named and named in quantities:
         quantities = [named]
     for quantity in sorted(quantities, key=lambda each: (each != named, each == "fuel power")):
         if name := unit_in(quantity, given or label):

@@ -28,6 +28,8 @@ class HamNode(StackNode):
     def __init__(self) -> None:
         super().__init__("ham")
         self._vehicle = load_fitted_vehicle(self.options.vehicle)
+        for note in self._vehicle.notes:
+            self.warn(note)
         self._ham = Ham(self._vehicle, self.settings)
         self._pending: VehicleState | None = None
         self._answered_s: float | None = None

@@ -20,7 +20,12 @@ _HOPELESS_S = 20.0
 
 
 def with_reach_notes(mission: Mission, vehicle: Vehicle) -> Mission:
-    return replace(mission, notes=mission.notes + check_reach(mission, vehicle))
+    """The car's own notes join them, and so reach every result."""
+    try:
+        notes = check_reach(mission, vehicle)
+    except InputError as error:
+        raise InputError(". ".join([str(error), *vehicle.notes])) from None
+    return replace(mission, notes=mission.notes + vehicle.notes + notes)
 
 
 def check_reach(mission: Mission, vehicle: Vehicle) -> list[str]:

@@ -1,5 +1,6 @@
 """A vehicle: its parameters, and the two models built from them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -18,15 +19,16 @@ from hev_ems.vehicle.parameters import (
     VehicleParameters,
 )
 from hev_ems.vehicle.record import CAR, Car, Record, blank
-from hev_ems.vehicle.vehicle_file import read_vehicle
+from hev_ems.vehicle.vehicle_file import read_vehicle_with_notes
 
 SMALL_BATTERY_J = 3e6
 """Up to this capacity, what is tuned in SoC holds as it is. A larger battery goes by joules."""
 
 
 class Vehicle:
-    def __init__(self, parameters: VehicleParameters) -> None:
+    def __init__(self, parameters: VehicleParameters, notes: Sequence[str] = ()) -> None:
         self.parameters = parameters
+        self.notes = list(notes)  # what was assumed or is doubtful in its file
         self.car: Car = _build_car(parameters)
         self.battery: Record = self.car.battery
 
@@ -55,7 +57,7 @@ class Vehicle:
 
 def load_vehicle(vehicle: str | Path | None = None) -> Vehicle:
     """A shipped car by its name, the car in a file, or else the paper's."""
-    return Vehicle(read_vehicle(vehicle))
+    return Vehicle(*read_vehicle_with_notes(vehicle))
 
 
 def _build_car(parameters: VehicleParameters) -> Car:

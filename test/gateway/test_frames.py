@@ -209,7 +209,7 @@ def test_values_come_back_within_half_a_step(speed, acceleration, torque, soc):
         ("9: 2", "9: 3", "not 9: 3"),
         ("{1: 0, 2: 1}", "{2: 1}", "Gut must be able to hold both"),
         ("{profile: 5, data_id: 8}", "null", "needs e2e and a valid signal"),
-        ("    e2e: null\n", "", "receive.Akku.e2e: Field required"),
+        ("    e2e: null\n", "", "receive.Akku.e2e: is missing"),
         ("data_id: 7}", "data_id: 7}\n    timeout_s: 1", "request may be 0.4 s old"),
     ],
 )

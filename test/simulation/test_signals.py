@@ -206,7 +206,7 @@ def test_the_example_and_the_manual_have_every_key():
         ("request_noise_share: 3", "request_noise_share: .* less than or equal to 0.3"),
         ("soc_offset: .nan", "soc_offset: .* finite"),
         ("seed: -1", "seed"),
-        ("soc_jumps: [{time_s: 3}]", "soc_jumps.0.change: Field required"),
+        ("soc_jumps: [{time_s: 3}]", "soc_jumps.0.change: is missing"),
         ("limit_drops: [{start_s: 1, duration_s: 1}]", "give discharge_limit_w"),
         ("[1]", "expected a mapping"),
     ],

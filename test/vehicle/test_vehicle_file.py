@@ -8,6 +8,7 @@ from hev_ems.analysis.vehicle.check import check_vehicle
 from hev_ems.analysis.vehicle.page import write_vehicle_page
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check
+from hev_ems.simulation.scenario import RunOptions, load_scenario
 from hev_ems.vehicle.drivetrain import electric_w, wheel_torque_nm
 from hev_ems.vehicle.model import load_vehicle
 from hev_ems.vehicle.parameters import VehicleParameters
@@ -151,3 +152,11 @@ def test_the_check_finds_a_willans_engine_exact_and_doubts_a_heavy_car(tmp_path)
     assert page.count("<img") == 3
     assert "<b>" not in page
     assert load_vehicle(tmp_path / "whole_vehicle.yaml").parameters == mine.parameters
+
+
+def test_a_doubt_is_among_the_notes_of_the_check_and_of_a_run(tmp_path):
+    mine = car(tmp_path, "engine: {displacement_l: 1.0}")
+    (note,) = check_vehicle(mine)["notes"]
+    assert note.startswith(f"{tmp_path / 'mine.yaml'}: 300 Nm from 1 l")
+    scenario = load_scenario(RunOptions("urban", vehicle=tmp_path / "mine.yaml"))
+    assert note in scenario.mission.notes

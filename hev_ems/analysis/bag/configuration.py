@@ -49,4 +49,6 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
     else:
         parameters = parse_yaml(recorded[0].vehicle_yaml.encode(), source)
         vehicle = Vehicle(check(VehicleParameters, parameters, source))
-    return Configured(vehicle, check(Settings, values, options.settings or source), notes)
+    return Configured(
+        vehicle, check(Settings, values, options.settings or source), notes + vehicle.notes
+    )

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from hev_ems.control.settings import Controller, Settings
 from hev_ems.errors import InputError
+from hev_ems.files.complaints import value_fault
 from hev_ems.files.yaml_file import Checked, check, read_yaml
 from hev_ems.simulation.scenario import RunOptions
 from hev_ems.vehicle.parameters import VehicleParameters
@@ -160,7 +161,7 @@ def _checked(key: str, value: Any, place: str) -> Any:
     try:
         return adapter.dump_python(adapter.validate_python(value), mode="json")
     except ValidationError as error:
-        raise InputError(f"{place}: {key}: {error.errors()[0]['msg']}, not {value!r}") from None
+        raise InputError(f"{place}: {key}: {value_fault(error.errors()[0])}") from None
 
 
 def _refuse_repeats(values: list[Any], place: str, advice: str = "") -> None:

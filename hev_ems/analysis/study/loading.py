@@ -15,6 +15,7 @@ from hev_ems.mission.mission import Mission, built_in_missions
 from hev_ems.simulation.reach import with_reach_notes
 from hev_ems.simulation.scenario import RunOptions, Scenario, navigated
 from hev_ems.simulation.signals_file import SHIPPED_SIGNALS, load_signals
+from hev_ems.vehicle.doubts import doubts
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import COAST_DOWN, DRAG_AND_ROLLING, VehicleParameters
 from hev_ems.vehicle.vehicle_file import shipped_vehicles
@@ -77,7 +78,13 @@ class Loader:
                     if part is None:
                         raise InputError(f"{self._study}: {key}: this vehicle has no {parent}")
                 part[name] = value
-            self._vehicles[which] = Vehicle(check(VehicleParameters, values, self._study))
+            loaded, changed = (
+                self._load_vehicle(path),
+                check(VehicleParameters, values, self._study),
+            )
+            known = doubts(loaded.parameters, self._study)
+            new = [note for note in doubts(changed, self._study) if note not in known]
+            self._vehicles[which] = Vehicle(changed, loaded.notes + new)
         return self._vehicles[which]
 
     def _mission(self, options: RunOptions, vehicle: Vehicle) -> Mission:

@@ -52,7 +52,7 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
         "measured_maps": [part for part, points in maps.items() if points],
         "fit": fit,
     }
-    return document | {"notes": _weaknesses(document)}
+    return document | {"notes": vehicle.notes + _weaknesses(document)}
 
 
 def engine_grid(car: Car) -> tuple[Floats, Floats]:

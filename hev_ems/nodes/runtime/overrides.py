@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from hev_ems.errors import InputError
+from hev_ems.files.complaints import syntax_fault
 from hev_ems.files.yaml_file import MAX_BYTES, MAX_DEPTH, MAX_VALUES
 
 EVERY_NODE = "/**"
@@ -108,11 +109,12 @@ def parse_value(text: str) -> Any:
 def _compose(data: bytes, path: Path) -> list[yaml.Node]:
     try:
         return list(yaml.compose_all(data, yaml.SafeLoader))
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f", line {mark.line + 1}" if mark else ""
-        cause = getattr(error, "problem", None) or error
-        raise InputError(f"{path}{place}: not valid YAML: {cause}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}{syntax_fault(error)}") from None
+    except RecursionError:
+        raise InputError(
+            f"{path}: not valid YAML: more than {MAX_DEPTH} levels of nesting"
+        ) from None
 
 
 def _leaves(document: yaml.Node, path: Path) -> list[tuple[list[str], yaml.Node]]:

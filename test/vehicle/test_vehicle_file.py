@@ -8,6 +8,7 @@ from hev_ems.analysis.vehicle.check import check_vehicle
 from hev_ems.analysis.vehicle.page import write_vehicle_page
 from hev_ems.errors import InputError
 from hev_ems.files.yaml_file import check
+from hev_ems.simulation.scenario import RunOptions, load_scenario
 from hev_ems.vehicle.drivetrain import electric_w, wheel_torque_nm
 from hev_ems.vehicle.model import load_vehicle
 from hev_ems.vehicle.parameters import VehicleParameters
@@ -124,9 +125,9 @@ def test_a_mistake_is_named(tmp_path, values, cause):
     ("text", "cause"),
     [
         ("", "fuel.csv: the file is empty"),
-        (table(FUEL, "speed_rpm,torque_nm,fuel_kg_per_h"), "fuel_g_per_s .*'fuel_kg_per_h'"),
+        (table(FUEL, "speed_rpm,torque_nm,boost"), "which column holds the fuel: .*'boost'"),
         (table([FUEL[0], [1000, "nan", 1]]), "line 3, torque_nm: expected a number"),
-        (table([FUEL[0], [1000, 2]]), "line 3: 2 cells"),
+        (table([FUEL[0], [1000, 2, 3, 4]]), "line 3: more values than the 3 columns"),
     ],
 )
 def test_a_mistake_in_a_table_is_named(tmp_path, text, cause):
@@ -146,8 +147,16 @@ def test_the_check_finds_a_willans_engine_exact_and_doubts_a_heavy_car(tmp_path)
     document = check_vehicle(mine)
     assert document["fit"]["fuel"]["relative_error"] < 0.003  # all that is left is least curvature
     assert document["engine_best_efficiency"] == pytest.approx(0.38 * 300 / 325)
-    assert document["notes"] == ["The engine alone cannot hold the 131 km/h of the WLTC."]
+    assert document["notes"][-1] == "The engine alone cannot hold the 131 km/h of the WLTC."
     page = write_vehicle_page(mine, document, tmp_path).read_text()
     assert page.count("<img") == 3
     assert "<b>" not in page
     assert load_vehicle(tmp_path / "whole_vehicle.yaml").parameters == mine.parameters
+
+
+def test_a_doubt_is_among_the_notes_of_the_check_and_of_a_run(tmp_path):
+    mine = car(tmp_path, "engine: {displacement_l: 1.0}")
+    (note,) = check_vehicle(mine)["notes"]
+    assert note.startswith(f"{tmp_path / 'mine.yaml'}: 300 Nm from 1 l")
+    scenario = load_scenario(RunOptions("urban", vehicle=tmp_path / "mine.yaml"))
+    assert note in scenario.mission.notes

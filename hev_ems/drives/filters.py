@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hev_ems.drives.drive import Drive
+from hev_ems.drives.drive import Drive, travelled_m
+from hev_ems.drives.repairs.amounts import climb_change, road_change
 from hev_ems.signals import Floats
 
 MAX_ACCELERATION_MPS2 = 4.5  # US06, the hardest standard cycle, reaches 3.8
 MAX_BRAKING_MPS2 = 9.0
 
 _REPAIRED_ACCELERATION_MPS2 = 3.0
+_ROUNDING_MPS2 = 1e-3  # so that a repaired speed needs no repair
 _HELD_SHARE = 0.2  # of the samples in motion: a live sensor hardly ever repeats itself
 _SPEED_SMOOTHING_S = 1.0
 _STEEPEST_ROAD = 0.3
@@ -26,9 +28,10 @@ def repair_speed(drive: Drive) -> Drive:
     """Undo a logger's held values, and cut accelerations that no car has."""
     time_s, speed_mps = drive.time_s, drive.speed_mps
     acceleration_mps2 = np.diff(speed_mps) / np.diff(time_s)
-    impossible = (acceleration_mps2 > MAX_ACCELERATION_MPS2) | (
-        acceleration_mps2 < -MAX_BRAKING_MPS2
+    excess_mps2 = np.maximum(
+        acceleration_mps2 - MAX_ACCELERATION_MPS2, -acceleration_mps2 - MAX_BRAKING_MPS2
     )
+    impossible = excess_mps2 > _ROUNDING_MPS2
     if not impossible.any():
         return drive
     moving = speed_mps > 0
@@ -50,7 +53,9 @@ def repair_speed(drive: Drive) -> Drive:
             f"+{rise_mps2} and -{fall_mps2} m/s²"
         )
     speed_mps = np.maximum(lower_envelope(time_s, speed_mps, rise_mps2, fall_mps2), 0.0)
-    return replace(drive, speed_mps=speed_mps, notes=(*drive.notes, f"{found}; {done}."))
+    change = road_change(travelled_m(speed_mps, np.diff(time_s))[-1] - drive.length_m)
+    note = f"{found}; {done}, which {change}."
+    return replace(drive, speed_mps=speed_mps, notes=(*drive.notes, note))
 
 
 def lower_envelope(x: Floats, y: Floats, rise: float, fall: float) -> Floats:
@@ -82,12 +87,13 @@ def elevation_profile(
         done = f"held altitudes were interpolated, {done}"
     if np.abs(rise_m).max() > most_m:
         done += f" and its grade limited to {100 * _STEEPEST_REPAIRED_ROAD:.0f} %"
+    repaired_m = ramped_m[0] + np.cumsum(np.clip(rise_m, -most_m, most_m))
     note = (
         f"the elevation has a grade of {100 * grade.max():.1f} % at "
         f"{grid_m[grade.argmax()] / 1000:.2f} km, and over {100 * _STEEPEST_ROAD:.0f} % counts as "
-        f"a fault; {done}."
+        f"a fault; {done}, which {climb_change(raw_m, repaired_m)}."
     )
-    return ramped_m[0] + np.cumsum(np.clip(rise_m, -most_m, most_m)), note
+    return repaired_m, note
 
 
 def without_wander(elevation_m: Floats, spacing_m: float) -> tuple[Floats, str | None]:

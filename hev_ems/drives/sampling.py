@@ -1,19 +1,26 @@
 """From a file's samples to a drive: checked, complete, and by time."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hev_ems.drives.drive import Drive, travelled_m
-from hev_ems.drives.filters import lower_envelope
+from hev_ems.drives.filters import lower_envelope, repair_speed
 from hev_ems.drives.formats.samples import (
     MAX_DURATION_S,
+    RATE_ADVICE,
     TOO_LONG,
     Samples,
     check_order,
     check_time,
 )
+from hev_ems.drives.repairs.amounts import length
+from hev_ems.drives.repairs.order import in_order
+from hev_ems.drives.repairs.road import mend_road, note_gaps
+from hev_ems.drives.repairs.stand_ins import without_unknown_altitudes, without_unknown_speeds
+from hev_ems.drives.repairs.witness import Witness, verdicts, witnesses_of
 from hev_ems.drives.tracking import Series, track_of
 from hev_ems.errors import InputError
 from hev_ems.signals import STEP_S, Floats
@@ -21,8 +28,6 @@ from hev_ems.signals import STEP_S, Floats
 _MAX_SPEED_MPS = 100.0
 _NOISE_MPS = 0.5
 _ELEVATION_RANGE_M = (-1000.0, 9000.0)
-_GAP_STEPS = 10  # relative, because a table of corners such as NEDC's has long steps by design
-_GAP_RANGE_S = (5.0, 120.0)
 _COARSE_CLOCK_S = 5.0
 _RAMP_MPS2 = 1.0
 _RAMP_STEP_M = 2.0
@@ -31,15 +36,26 @@ _TRACK_REACH_S = 2.0  # a receiver's positions are too noisy to take the speed f
 
 
 def drive_of(samples: Samples) -> Drive:
-    notes = list(samples.notes)
-    _check(samples)
-    axis, columns = _complete(samples, notes)
+    """With every repair, and its distance checked where the file has a second measure of it."""
+    notes = [*_columns_note(samples.columns), *samples.notes]
+    _check_axis(samples)
+    given = in_order(samples, notes)
+    samples = without_unknown_altitudes(without_unknown_speeds(given, notes), notes)
+    _check_values(samples)
+    axis, columns = _complete(samples, given, notes)
+    witnesses: list[Witness] = []
+    repaired = False
     if samples.time_s is None:
         time_s, columns = _by_distance(samples, axis, columns, notes)
     else:
         time_s, columns = _merge_repeats(samples, axis - axis[0], columns, notes)
-        measured = np.isfinite(samples.time_s + samples.speed_mps)
-        notes += _gap_notes(np.unique(samples.time_s[measured]) - axis[0])
+        measured = np.isin(time_s, samples.time_s[np.isfinite(samples.speed_mps)] - axis[0])
+        if "distance" in columns:
+            note_gaps(time_s[measured], columns["distance"][measured], notes)
+        else:
+            witnesses, noted = witnesses_of(samples, axis[0]), len(notes)
+            time_s, columns = mend_road(time_s, columns, measured, witnesses, notes)
+            repaired = len(notes) > noted or not measured.all()
         if "distance" in columns or np.median(np.diff(time_s)) < STEP_S / 2:
             time_s, columns = _from_distance(time_s, columns, notes)
     elevation_m, grade = columns.get("elevation"), columns.get("grade")
@@ -61,7 +77,17 @@ def drive_of(samples: Samples) -> Drive:
         from_grade,
         samples.waypoints_m,
     )
-    return _with_track(drive, samples, axis)
+    drive = _with_track(drive, samples, axis)
+    physical = repair_speed(drive)
+    checks = verdicts(witnesses, physical, repaired or physical is not drive)
+    return replace(physical, notes=physical.notes + tuple(f"{name}: {note}" for note in checks))
+
+
+def _columns_note(columns: dict[str, str]) -> list[str]:
+    """None where each name, like `speed_kmh`, only says what it was used as."""
+    if all(re.fullmatch(rf"(speed_)?{role}(_[a-z]{{1,3}})?", n) for role, n in columns.items()):
+        return []
+    return [f"read {', '.join(f'{name!r} as the {role}' for role, name in columns.items())}."]
 
 
 def _with_track(drive: Drive, samples: Samples, axis: Floats) -> Drive:
@@ -89,11 +115,14 @@ def _with_track(drive: Drive, samples: Samples, axis: Floats) -> Drive:
     )
 
 
-def _check(samples: Samples) -> None:
+def _check_axis(samples: Samples) -> None:
     if samples.time_s is not None:
         check_time(samples.path, samples.place, samples.time_s)
     elif samples.distance_m is not None:
         check_order(samples.path, samples.place, samples.distance_m, "distance", "m")
+
+
+def _check_values(samples: Samples) -> None:
     too_fast = f"is above {_MAX_SPEED_MPS:.0f} m/s; is its unit right?"
     if_unknown = "where it is unknown, leave the cell empty"
     samples.refuse(
@@ -114,23 +143,29 @@ def _check(samples: Samples) -> None:
         samples.refuse(samples.stop_s < 0, "the stop time is negative")
 
 
-def _complete(samples: Samples, notes: list[str]) -> tuple[Floats, dict[str, Floats]]:
-    """The time or distance, and the columns with their missing values filled in."""
+def _complete(samples: Samples, raw: Samples, notes: list[str]) -> tuple[Floats, dict[str, Floats]]:
+    """The time or distance, and the columns with their missing values filled in.
+
+    What is missing here and not in `raw` has been noted already.
+    """
     by_time = samples.time_s is not None
     axis = samples.axis
     has_speed, kept = np.isfinite(samples.speed_mps), np.isfinite(axis)
     known = np.flatnonzero(kept & has_speed)
     if len(axis) and not has_speed.any():
         raise InputError(f"{samples.path}: has no speed: every value of it is missing")
+    if by_time and len(known) > 1 and axis[known[-1]] == axis[known[0]]:
+        raise InputError(f"{samples.path}: every time is the same")
     if len(known) < 2 or axis[known[-1]] - axis[known[0]] < STEP_S / 2:
         raise InputError(
             f"{samples.path}: a drive needs at least two rows of values, some way apart"
         )
     kept[: known[0]] = kept[known[-1] + 1 :] = False
 
-    def note(which: NDArray[np.bool_], what: str) -> None:
+    def note(which: NDArray[np.bool_], what: str, effect: str = "") -> None:
         if which.any():
-            notes.append(f"{what}: {which.sum()}, from {samples.place(int(which.argmax()))}.")
+            first = samples.place(int(which.argmax()))
+            notes.append(f"{what}: {which.sum()}, from {first}{effect}.")
 
     note(~kept & np.isfinite(axis), "rows without a speed were cut from the ends")
     along = "time" if by_time else "distance"
@@ -153,7 +188,15 @@ def _complete(samples: Samples, notes: list[str]) -> tuple[Floats, dict[str, Flo
             note(kept & ~there, "missing limits were taken from the row before")
         else:
             filled = np.where(there, values, np.interp(axis, axis[there], values[there]))
-            note(kept & ~there, f"missing {name}s were interpolated")
+            missing, effect = kept & ~there, ""
+            if (
+                logged := {"speed": raw.speed_mps, "elevation": raw.elevation_m}.get(name)
+            ) is not None:
+                missing &= np.isnan(logged)
+            if name == "speed" and by_time:
+                road_m = travelled_m(np.where(missing, filled, 0.0)[kept], np.diff(axis[kept]))[-1]
+                effect = f"; they hold {length(road_m)} of road"
+            note(missing, f"missing {name}s were interpolated", effect)
         columns[name] = filled[kept]
     return axis[kept], columns
 
@@ -168,25 +211,12 @@ def _merge_repeats(
     if np.median(counts) > 2 and np.median(np.diff(unique_s)) > _COARSE_CLOCK_S:
         raise InputError(
             f"{samples.path}: the time stands still for {counts.max()} rows at a stretch, from "
-            f"{first_s:g} s on; it may have been saved without its seconds"
+            f"{first_s:g} s on; it may have been saved without its seconds; {RATE_ADVICE}"
         )
     notes.append(
         f"rows that repeat a time were averaged: {len(time_s) - len(unique_s)}, from {first_s:g} s."
     )
     return unique_s, {name: np.add.reduceat(v, starts) / counts for name, v in columns.items()}
-
-
-def _gap_notes(time_s: Floats) -> list[str]:
-    step_s = np.diff(time_s)
-    most_s = np.clip(_GAP_STEPS * np.median(step_s), *_GAP_RANGE_S)
-    gaps = int((step_s > most_s).sum())
-    if not gaps:
-        return []
-    others = f", the longest of {gaps} gaps over {most_s:.0f} s" if gaps > 1 else ""
-    return [
-        f"no samples for {step_s.max():.0f} s from {time_s[step_s.argmax()]:.0f} s on"
-        f"{others}; the speed was interpolated."
-    ]
 
 
 def _from_distance(

@@ -1,8 +1,9 @@
 """Finding a table's labels among its title, header and unit rows."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
 from hev_ems.files.cells import is_missing, is_value
@@ -12,6 +13,8 @@ Row = tuple[int, list[str]]
 """A line's number and its cells."""
 
 HEAD_ROWS = 500
+
+_NAME_ROWS = 3
 
 
 class Vocabulary(NamedTuple):
@@ -27,9 +30,12 @@ def find_header(head: list[Row], vocabulary: Vocabulary) -> tuple[list[str] | No
     """The labels, if there are any, and the index of the first row of values."""
     role_of, is_header = vocabulary
 
+    def is_name(cell: str) -> bool:
+        return bool(role_of(cell)) and not is_unit(cell)
+
     def is_units(cells: list[str]) -> bool:
-        named = any(role_of(cell) and not is_unit(cell) for cell in cells)
-        return any(map(is_unit, cells)) and not named
+        # A few may sound like names: `unix time`.
+        return sum(map(is_unit, cells)) > sum(map(is_name, cells))
 
     rows = [cells for _, cells in head]
     counts = [sum(map(is_value, cells)) for cells in rows]
@@ -49,7 +55,9 @@ def find_header(head: list[Row], vocabulary: Vocabulary) -> tuple[list[str] | No
             start -= 1
         if not start or counts[start - 1]:
             return None, start
-        header = start - 1 - (start > 1 and is_units(rows[start - 1]))
+        header = start - 1
+        if header and is_units(rows[header]) and not any(map(is_name, rows[header])):
+            header -= 1
     labels = rows[header]
     width = max((_width(cells) for cells in rows[start : start + 5]), default=_width(labels))
     if len(labels) != width and len(split := _split(" ".join(labels), role_of)) == width:
@@ -57,12 +65,37 @@ def find_header(head: list[Row], vocabulary: Vocabulary) -> tuple[list[str] | No
     elif _width(labels) == 1 < width and not is_header(labels):
         return None, start  # only a title
     below = [cells for cells in rows[header + 1 : start] if is_units(cells)]
+    above = takewhile(
+        lambda at: not counts[at] and _width(rows[at]) == _width(labels),
+        range(header - 1, max(header - _NAME_ROWS, 0) - 1, -1),
+    )
+    more = [*sorted(above), *range(header + 1, min(start, header + 1 + _NAME_ROWS))]
+    parts = [(at < header, rows[at]) for at in more if not is_units(rows[at])]
+    labels = _completed(labels, [each for each in parts if sum(map(bool, each[1])) > 1], role_of)
     for units in below[:1]:
         labels = [
             f"{label} ({unit.strip('()[]')})" if unit else label
             for label, unit in zip_longest(labels, units, fillvalue="")
         ]
     return labels, start
+
+
+def _completed(
+    labels: list[str], parts: list[tuple[bool, list[str]]], role_of: Callable[[str], str | None]
+) -> list[str]:
+    """Each label with its cells in the other rows of the header, where it says too little alone.
+
+    `parts` are those rows, each with whether it lies above the labels.
+    """
+    counts, completed = Counter(labels), []
+    for at, label in enumerate(labels):
+        cells = [(above, row[at]) for above, row in parts if at < len(row) and row[at] != label]
+        before, after = ([c for above, c in cells if above == side] for side in (True, False))
+        whole = " ".join(filter(None, [*before, label, *after]))
+        own, joint = role_of(label), role_of(whole)
+        needed = (label and counts[label] > 1) or (joint and not own)
+        completed.append(whole if needed or (is_unit(label) and joint == own) else label)
+    return completed
 
 
 def _only_values(cells: list[str]) -> bool:

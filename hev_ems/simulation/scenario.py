@@ -66,6 +66,10 @@ class RunOptions:
     route: Path | None = _option(
         "A planned GPX route or an earlier drive, on which the car finds its place by GNSS."
     )
+    elevation_column: str | None = _reading("elevation_column")
+    grade_column: str | None = _reading("grade_column")
+    distance_column: str | None = _reading("distance_column")
+    sample_rate_hz: float | None = _reading("sample_rate_hz")
 
     def load_mission(self) -> Mission:
         given = {name: getattr(self, name) for name in ReadOptions.model_fields}

@@ -46,6 +46,7 @@ def inspect_drive(path: Path, options: ReadOptions) -> Inspection:
         "distance_m": drive.length_m,
         "max_speed_mps": float(drive.speed_mps.max()),
         "climb_m": float(np.maximum(np.diff(route.elevation_m), 0).sum()),
+        "columns": raw.columns,
         "notes": notes,
     }
     return Inspection(raw, drive, route, summary)
@@ -53,6 +54,8 @@ def inspect_drive(path: Path, options: ReadOptions) -> Inspection:
 
 def describe(summary: dict[str, Any]) -> str:
     figures = [f"  {name:<10} {text}" for name, text in _figures(summary).items()]
+    if columns := _columns(summary):
+        figures.append(f"  {'Columns':<10} {', '.join(columns)}")
     return "\n".join([summary["file"], *figures, *_notes(summary)])
 
 
@@ -65,6 +68,10 @@ def _figures(summary: dict[str, Any]) -> dict[str, str]:
     }
 
 
+def _columns(summary: dict[str, Any]) -> list[str]:
+    return [f"{role}: {name!r}" for role, name in summary.get("columns", {}).items()]
+
+
 def _notes(summary: dict[str, Any]) -> list[str]:
     return summary["notes"] or ["Nothing was guessed or repaired."]
 
@@ -73,8 +80,10 @@ def write_inspection(inspection: Inspection, out: Path) -> Path:
     from hev_ems.analysis.drawing import render_png  # only --out needs Matplotlib
 
     summary = inspection.summary
+    columns = _columns(summary)
     parts = [
         markup.tiles(_figures(summary)),
+        *([markup.heading("Columns used"), markup.bullets(columns)] if columns else []),
         markup.heading("Guesses and repairs"),
         markup.bullets(_notes(summary)),
         markup.heading("Raw against used"),
@@ -95,7 +104,7 @@ def _draw(figure: "Figure", inspection: Inspection) -> None:
         raw_m = np.asarray(raw.distance_m) - np.nanmin(np.asarray(raw.distance_m))
         raw_x, used_x, label = raw_m / 1000, drive.distance_m / 1000, "Distance, km"
     else:
-        raw_x = raw.time_s - raw.time_s[np.isfinite(raw.time_s + raw.speed_mps)][0]
+        raw_x = raw.time_s - raw.time_s[np.isfinite(raw.time_s + raw.speed_mps)].min()
         raw_m = np.interp(raw_x, drive.time_s, drive.distance_m)
         used_x, label = drive.time_s, "Time, s"
     _compare(speed, raw_x, 3.6 * raw.speed_mps, used_x, 3.6 * drive.speed_mps)

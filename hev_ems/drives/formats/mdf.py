@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from hev_ems.drives.formats.columns import choose, samples_of
+from hev_ems.drives.formats.channels import paired, resampled
+from hev_ems.drives.formats.columns import choose, find_odometer, samples_of
+from hev_ems.drives.formats.derived import with_speed
 from hev_ems.drives.formats.options import ReadOptions
 from hev_ems.drives.formats.positions import find_positions, in_degrees
 from hev_ems.drives.formats.samples import Positions, Samples
@@ -17,6 +17,9 @@ def read_mdf(path: Path, data: bytes, options: ReadOptions) -> Samples:
     notes: list[str] = []
     with open_measurement(path, data) as measurement:
         columns = _columns(path, measurement, options, notes)
+        named = {
+            role: measurement.labels[at] for role, at in find_positions(measurement.labels).items()
+        }
         try:
             positions = _positions(measurement)
             start_unix_s = measurement.start_unix_s() if positions else None
@@ -25,15 +28,18 @@ def read_mdf(path: Path, data: bytes, options: ReadOptions) -> Samples:
             notes.append("the channels of the position are damaged, and were left out.")
     samples = samples_of(path, lambda index: f"sample {index + 1}", columns, options, notes)
     samples.positions = positions
+    samples.columns.pop("time", None)  # each channel has its own
+    if positions is not None:
+        samples.columns |= named
     if samples.zero_unix_s is None and start_unix_s:  # a logger with no date writes 0
         samples.zero_unix_s = start_unix_s
-    return samples
+    return samples if "speed" in columns else with_speed(samples)
 
 
 def mdf_columns(
     path: Path, data: bytes, options: ReadOptions, notes: list[str]
 ) -> dict[str, Column]:
-    """By role, at the speed's timestamps."""
+    """By role, at the timestamps of the speed, or else of the latitude."""
     with open_measurement(path, data) as measurement:
         return _columns(path, measurement, options, notes)
 
@@ -43,7 +49,14 @@ def _columns(
 ) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     chosen = choose(path, measurement.labels, options, notes)
-    for role in ("speed", "elevation", "grade", "limit"):
+    named_only = chosen if options.distance_column else {}
+    if (odometer := find_odometer(measurement.labels, named_only, options)) is not None:
+        chosen["odometer"] = odometer
+    if "speed" not in chosen:
+        if (positions := _positions(measurement)) is None:
+            raise InputError(f"{path}: has no speed, and its positions hold no numbers")
+        columns["time"] = Column("time (s)", positions.at)
+    for role in ("speed", "elevation", "grade", "limit", "odometer"):
         if role not in chosen:
             continue
         label, channel = measurement.labels[chosen[role]], measurement.channel(chosen[role])
@@ -55,19 +68,16 @@ def _columns(
         if role == "speed":
             columns["time"] = Column("time (s)", time_s)
         else:  # each channel has its own rate
-            values = np.interp(columns["time"].values, time_s, values)
+            values = resampled(role, columns["time"].values, time_s, values)
         columns[role] = Column(label, values)
-        notes.append(f"the channel {label!r} was taken as the {role}.")
     return columns
 
 
 def _positions(measurement: Measurement) -> Positions | None:
-    """At the latitude's timestamps. The nearest longitude is taken, since a mean may be nowhere."""
     found = list(find_positions(measurement.labels).values())
     channels = [channel for at in found if (channel := measurement.channel(at))]
     if len(channels) < 2:
         return None
     (time_s, north), (east_s, east) = channels
-    nearest = np.searchsorted((east_s[1:] + east_s[:-1]) / 2, time_s)
     north_label, east_label = (measurement.labels[at] for at in found)
-    return Positions(time_s, in_degrees(north_label, north), in_degrees(east_label, east[nearest]))
+    return paired(time_s, in_degrees(north_label, north), east_s, in_degrees(east_label, east))

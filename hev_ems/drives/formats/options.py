@@ -1,5 +1,6 @@
 """The options that settle what a drive file leaves open."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,9 @@ from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 from hev_ems.errors import InputError
 from hev_ems.files.labels import UNITS, find_unit
 from hev_ems.files.yaml_file import Checked, check
+
+PACKED_TIME = "hhmmss"
+NO_COLUMN = "none"
 
 _LISTED = 20
 
@@ -22,7 +26,7 @@ class ReadOptions(Checked):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     speed_unit: str | None = _option("m/s, km/h or mph, if a file names none.")
-    time_unit: str | None = _option("s, ms, min, h or days, if a file names none.")
+    time_unit: str | None = _option("s, ms, min, h, days or hhmmss, if a file names none.")
     distance_unit: str | None = _option("m, km, ft or mi, if a file names none.")
     elevation_unit: str | None = _option("m or ft, if a file names none.")
     grade_unit: str | None = _option("fraction or percent, if a file names none.")
@@ -32,11 +36,17 @@ class ReadOptions(Checked):
     vehicle_id: str | None = _option("One of a file's vehicles.")
     encoding: str | None = _option("Of a text file that is not in Unicode.")
     decimal_mark: str | None = _option("point or comma, if 1,234 may be either.")
+    elevation_column: str | None = _option("The elevation's column or channel, or none.")
+    grade_column: str | None = _option("The grade's column or channel, or none.")
+    distance_column: str | None = _option("The distance's or odometer's column, or none.")
+    sample_rate_hz: float | None = _option("Samples a second, if a file has no times.")
 
     @field_validator("speed_unit", "time_unit", "distance_unit", "elevation_unit", "grade_unit")
     @classmethod
     def _unit(cls, text: str | None, info: ValidationInfo) -> str | None:
         quantity = str(info.field_name).removesuffix("_unit")
+        if quantity == "time" and text and text.lower() == PACKED_TIME:
+            return PACKED_TIME
         unit = text and find_unit(quantity, text, whole=True)
         if text is not None and not unit:
             raise ValueError(f"expected {' or '.join(UNITS[quantity])}")
@@ -57,6 +67,13 @@ class ReadOptions(Checked):
         if mark not in (None, "point", "comma"):
             raise ValueError("expected point or comma")
         return mark
+
+    @field_validator("sample_rate_hz")
+    @classmethod
+    def _rate(cls, rate_hz: float | None) -> float | None:
+        if rate_hz is not None and not 0 < rate_hz < math.inf:
+            raise ValueError("expected a number of samples a second above 0")
+        return rate_hz
 
     def overridden_by(self, other: "ReadOptions") -> "ReadOptions":
         given = {name: getattr(other, name) for name in ReadOptions.model_fields}

@@ -9,9 +9,9 @@ from hev_ems.files.table import Table
 from hev_ems.signals import Floats
 
 _NAMES = {
-    "latitude": (r"\w*latitude|latitud|latitudine|breitengrad|широта", "(?:gps|gnss)?lat"),
+    "latitude": (r"\w*latitudes?|latitud|latitudine|breitengrad|широта", "(?:gps|gnss)?lat"),
     "longitude": (
-        r"\w*longitude|longitud|longitudine|lae?ngengrad|долгота",
+        r"\w*longt?itudes?|longitud|longitudine|lae?ngengrad|долгота",
         "(?:gps|gnss)?(?:lon|lng|long)",
     ),
 }

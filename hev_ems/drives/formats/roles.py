@@ -1,19 +1,36 @@
 """What a column holds in a drive, going by its name."""
 
+import re
+
+from hev_ems.drives.formats.positions import find_positions
 from hev_ems.files.header import Row, Vocabulary, find_header
 from hev_ems.files.labels import find_unit, has_word, words
 
-_SPEED = r"\w*speed|spd|velocity|vel|vss|\w*geschwindigkeit|vitesse|velocidade?|velocita|скорость"
+READING_NAME = re.compile(
+    r"(?:pid|signal|channel|parameter|param|sensor|variable|metric|measurement|quantity|field|"
+    r"key|tag|item|name|type|kanal|messgro(?:ss|ß)e)(?: name| id)?"
+)
+READING_VALUE = re.compile(r"(?:\w+ )?(?:values?|val|reading|wert|messwert|valeur|valor)")
+
+_SPEED = (
+    r"\w*speeds?|spd|velocity|velocities|vel|vss|\w*geschwindigkeit(?:en)?|vitesses?|"
+    "velocidade?|velocita|скорость"
+)
 _NAMES = {
     "vehicle": r"^veh(?:icle)? ?id$",
     "cycle": r"^(?:cycle|trip)(?: name| id)?$",
     "limit": rf"^(?:(?:{_SPEED}) ?limit|limit|maxspeed|tempolimit)",
     "stop": r"^stop(?: time| duration)?(?: s)?$",
     "speed": rf"{_SPEED}|^v(?: veh| act)?",
-    "grade": "grade|^grad|gradient|slope|incline|^(?:road )?inclination|steigung|pente|pendiente",
-    "elevation": r"\w*elevation|elev|ele|\w*altitude|alt|height|hohe|hoehe|altitud",
-    "time": r"time|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|elapsed|время|^t",
-    "distance": "distance|dist|odometer|strecke|weg|distancia|^s m$",
+    "grade": (
+        "grades?|^grad|gradients?|slopes?|incline|^(?:road )?inclination|steigung|pente|pendiente"
+    ),
+    "elevation": r"\w*elevations?|elev|ele|\w*altitudes?|alt|heights?|hohe|hoehe|altitud",
+    "time": (
+        "time|^times|timestamps?|datetime|zeit|uhrzeit|zeitstempel|temps|tiempo|tempo|elapsed|"
+        "время|^t|^utc$|^clock$|hhmmss"
+    ),
+    "distance": "distances?|dist|odometer|odo|mileage|strecke|weg|distancia|^s m$",
 }
 _OTHERS = {
     "speed": (
@@ -49,6 +66,15 @@ def find_labels(head: list[Row]) -> tuple[list[str] | None, int]:
     return find_header(head, Vocabulary(role_of, _is_header))
 
 
+def names_a_drive(labels: list[str]) -> bool:
+    """Whether a speed can be had from columns with these labels."""
+    texts = [words(label) for label in labels]
+    readings = any(map(READING_NAME.fullmatch, texts)) and any(map(READING_VALUE.fullmatch, texts))
+    return "speed" in map(role_of, labels) or readings or bool(find_positions(labels))
+
+
 def _is_header(cells: list[str]) -> bool:
     roles = {role_of(cell) for cell in cells}
-    return "speed" in roles and bool(roles & {"time", "distance"})
+    if "speed" in roles:
+        return bool(roles & {"time", "distance"})
+    return "time" in roles and names_a_drive(cells)

@@ -13,6 +13,10 @@ from hev_ems.signals import Floats
 
 MAX_DURATION_S = 24 * 3600.0
 TOO_LONG = "the drive is longer than the limit of 24 hours"
+RATE_ADVICE = "if the samples are evenly spaced, give --sample-rate-hz"
+
+_MOST_LATE_SHARE = 0.1
+_MOST_LATE_STEPS = 5
 
 
 class Positions(NamedTuple):
@@ -44,6 +48,10 @@ class Samples:
     positions: Positions | None = None
     zero_unix_s: float | None = None
     """When `time_s` was 0."""
+    odometer_m: Floats | None = None
+    """A distance that was logged beside the speed, and checks it."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The file's name for each thing that was read from it."""
 
     @property
     def axis(self) -> Floats:
@@ -67,8 +75,24 @@ def check_order(
         )
 
 
+def late_rows(time_s: Floats) -> NDArray[np.intp]:
+    """Those that come after a later time."""
+    return np.flatnonzero(time_s < np.fmax.accumulate(time_s))
+
+
+def _only_out_of_turn(time_s: Floats) -> bool:
+    """A few samples that are a few steps late, as opposed to a clock that was set back."""
+    late = late_rows(time_s)
+    if not 0 < len(late) <= _MOST_LATE_SHARE * len(time_s):
+        return False
+    step_s = np.median(np.diff(np.unique(time_s[np.isfinite(time_s)])))
+    return bool((np.fmax.accumulate(time_s) - time_s)[late].max() <= _MOST_LATE_STEPS * step_s)
+
+
 def check_time(path: Path, place: Callable[[int], str], time_s: Floats) -> None:
-    check_order(path, place, time_s, "time", "s")
+    """Samples that are merely out of turn pass, and are sorted later."""
+    if not _only_out_of_turn(time_s):
+        check_order(path, place, time_s, "time", "s")
     late = time_s - time_s[np.isfinite(time_s)][:1].sum() > MAX_DURATION_S
     if late.any():
         raise InputError(

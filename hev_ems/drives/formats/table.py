@@ -1,24 +1,36 @@
 """Rows of cells, from a text file or a sheet, as samples."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from hev_ems.drives.formats.columns import choose, samples_of, unit_of
-from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.positions import cells_in_degrees, find_positions
-from hev_ems.drives.formats.roles import find_labels
-from hev_ems.drives.formats.samples import Positions, Samples, check_time
+from hev_ems.drives.formats.channels import paired, resampled
+from hev_ems.drives.formats.columns import choose, clocks, find_odometer, samples_of
+from hev_ems.drives.formats.derived import with_speed
+from hev_ems.drives.formats.gathering import DriveTable
+from hev_ems.drives.formats.options import ReadOptions, listed
+from hev_ems.drives.formats.readings import find_layout, spread
+from hev_ems.drives.formats.roles import find_labels, role_of
+from hev_ems.drives.formats.samples import Positions, Samples
+from hev_ems.drives.formats.unlabelled import numbered, padded, runs_along_rows
+from hev_ems.drives.repairs.order import rows_of
 from hev_ems.errors import InputError
 from hev_ems.files import cells
 from hev_ems.files.header import HEAD_ROWS, Row
-from hev_ems.files.labels import UNITS
-from hev_ems.files.table import Column, Table, Unreadable, split_head
+from hev_ems.files.table import Table, split_head
+from hev_ems.files.timestamps import read_timestamps
 from hev_ems.signals import Floats
 
-_FIRST_CHECK_ROWS = 100_000
+_SNIFFED_ROWS = 20
+_BY_ROW = {
+    "elevation": "elevation_m",
+    "grade": "grade",
+    "limit": "speed_limit_mps",
+    "odometer": "odometer_m",
+}
 # Labels whose format fixes what they leave out.
 _VECTO = {
     "<t>": "time (s)",
@@ -43,21 +55,101 @@ def read_table(
     head, rest = split_head(rows)
     found, start = find_labels(head)
     if start == len(head):
+        holds = f"; it begins with {listed(head[0][1])}" if head else ""
         raise InputError(
             f"{path}: a drive needs at least two rows of values, and none starts within "
-            f"{HEAD_ROWS} rows"
+            f"{HEAD_ROWS} rows{holds}"
         )
-    if found is None:
-        labels, chosen = _unlabelled(path, head[start:], options, notes)
-    else:
-        labels = _spelt_out(found)
-        chosen = choose(path, labels, options, notes)
-    table = _DriveTable(path, labels, chosen, options, row_name)
-    table.gather(chain(head[start:], rest))
-    samples = samples_of(path, table.place, table.columns(notes), options, notes)
+    first, body = head[start:], chain(head[start:], rest)
+    names = found or _numbers_as_labels(first)
+    if layout := find_layout(names, first, options.speed_column):
+        if options.speed_column in (names[layout.value], str(layout.value + 1)):
+            options = options.model_copy(update={"speed_column": None})
+        if found is None and options.time_column is None:
+            options = options.model_copy(update={"time_column": "1"})
+        notes.append(f"each row is one reading, which {names[layout.name]!r} names.")
+        first = [(line, [c for at, c in enumerate(r) if at not in layout]) for line, r in first]
+        names, body = spread(path, names, Table(path, names, {}, row_name).padded(body), layout)
+    elif found is None:
+        values = padded([_values(row[: len(names)]) for _, row in first])
+        if runs_along_rows(values, options):
+            notes.append("the values were read as one list of speeds, line by line.")
+            names, values = ["column 1"], values.reshape(-1, 1)
+            body = ((line, [cell]) for line, row in body for cell in row if cell.strip())
+        else:
+            notes.append("there is no header.")
+        options = numbered(path, values, options)
+    elif len(names) == 1 and options.speed_column is None and role_of(names[0]) is None:
+        options = options.model_copy(update={"speed_column": "1"} if options.sample_rate_hz else {})
+    labels, options = _spelt_out(names), _by_number(names, options)
+    chosen = choose(path, labels, options, notes)
+    times = _clocks(labels, chosen, first, options)
+    timed = times or options.sample_rate_hz
+    odometer = find_odometer(labels, chosen, options) if timed else None
+    table = DriveTable(path, labels, chosen, times, odometer, options, row_name)
+    table.gather(body)
+    samples = samples_of(path, table.place, table.columns(notes), options, notes, names)
     if degrees := table.degrees():
         samples.positions = Positions(samples.axis, *degrees)
-    return samples
+    own_names = dict(zip(labels, names, strict=True))
+    used = samples.columns | table.position_labels
+    samples.columns = {role: own_names[label] for role, label in used.items()}
+    return with_speed(_at_own_times(samples) if layout else samples)
+
+
+def _numbers_as_labels(rows: list[Row]) -> list[str]:
+    filled = (at + 1 for _, row in rows[:_SNIFFED_ROWS] for at, cell in enumerate(row) if cell)
+    return [f"column {at + 1}" for at in range(max(filled))]
+
+
+def _values(row: list[str]) -> Floats:
+    """Roughly, to tell what each column is."""
+    values = cells.read_numbers("".join(f"{cell}\n" for cell in row), set())[0]
+    for at, cell in enumerate(row):
+        if cells.is_clock(cell):
+            values[at] = read_timestamps([cell], [])[0][0]
+    return values
+
+
+def _by_number(names: list[str], options: ReadOptions) -> ReadOptions:
+    """An option finds a column by the file's own name, even if `_spelt_out` changes it."""
+    given = {key: name for key, name in options if key.endswith("_column") and name in names}
+    once = {key: str(names.index(name) + 1) for key, name in given.items() if names.count(name) < 2}
+    return options.model_copy(update=once)
+
+
+def _clocks(
+    labels: list[str], chosen: dict[str, int], rows: list[Row], options: ReadOptions
+) -> list[int]:
+    """Those named like a time, and those of any other name that hold times of day."""
+    found = clocks(labels, chosen, options)
+    if options.time_column is None:
+        sniffed = [row for _, row in rows[:_SNIFFED_ROWS]]
+        for at, label in enumerate(labels):
+            stamps = {row[at] for row in sniffed if at < len(row) and cells.is_clock(row[at])}
+            named = at in chosen.values() or role_of(label)
+            if len(stamps) > 1 and not named and not read_timestamps(stamps, [])[1]:
+                found.append(at)
+    return found
+
+
+def _at_own_times(samples: Samples) -> Samples:
+    """The rows of the speed, or else of the latitude, with the other readings at their times."""
+    axis, anchor = samples.axis, samples.speed_mps
+    samples = replace(samples)
+    if (given := samples.positions) is not None:
+        north, east = (np.isfinite(axis + each) for each in given[1:])
+        samples.positions = None
+        if north.any() and east.any():
+            samples.positions = paired(
+                axis[north], given.latitude_deg[north], axis[east], given.longitude_deg[east]
+            )
+            anchor = anchor if np.isfinite(anchor).any() else given.latitude_deg
+    for role, name in _BY_ROW.items():
+        values = getattr(samples, name)
+        if values is not None and (known := np.isfinite(axis + values)).any():
+            setattr(samples, name, resampled(role, axis, axis[known], values[known]))
+    return rows_of(samples, np.flatnonzero(np.isfinite(axis + anchor)))
 
 
 def _spelt_out(labels: list[str]) -> list[str]:
@@ -71,117 +163,3 @@ def _spelt_out(labels: list[str]) -> list[str]:
         known = _VECTO
         names = [name.partition(">")[0] + ">" for name in names]
     return [known.get(name, label) for name, label in zip(names, labels, strict=True)]
-
-
-def _unlabelled(
-    path: Path, rows: list[Row], options: ReadOptions, notes: list[str]
-) -> tuple[list[str], dict[str, int]]:
-    width = max(index + 1 for _, row in rows[:20] for index, cell in enumerate(row) if cell)
-    labels = [f"column {index + 1}" for index in range(width)]
-    if width == 1:
-        raise InputError(f"{path}, line {rows[0][0]}: expected a time and a speed, not one column")
-    if width > 2 and options.speed_column is None:
-        raise InputError(
-            f"{path}: has {width} columns and no header; give the speed's number with "
-            "--speed-column"
-        )
-    time_at = 2 if options.speed_column == "1" else 1
-    numbers = ReadOptions(
-        time_column=options.time_column or str(time_at),
-        speed_column=options.speed_column or ("1" if options.time_column == "2" else "2"),
-    )
-    chosen = choose(path, labels, numbers, notes)
-    taken = " and ".join(f"{labels[index]} as the {role}" for role, index in chosen.items())
-    notes.append(f"there is no header; took {taken}.")
-    return labels, chosen
-
-
-class _DriveTable:
-    """The rows of one vehicle and one cycle."""
-
-    def __init__(
-        self,
-        path: Path,
-        labels: list[str],
-        chosen: dict[str, int],
-        options: ReadOptions,
-        row_name: str,
-    ) -> None:
-        self._path, self._options = path, options
-        self._selectors = {role: at for role, at in chosen.items() if role in ("vehicle", "cycle")}
-        self._chosen = {role: at for role, at in chosen.items() if role not in self._selectors}
-        positions = find_positions(labels, chosen.values())
-        self._position_labels = {role: labels[at] for role, at in positions.items()}
-        self._table = Table(path, labels, self._chosen | positions, row_name)
-        self.place = self._table.place
-
-    def gather(self, rows: Iterator[Row]) -> None:
-        given = {"vehicle": self._options.vehicle_id, "cycle": self._options.cycle}
-        seen: dict[str, dict[str, None]] = {role: {} for role in self._selectors}
-        table, next_check = self._table, _FIRST_CHECK_ROWS
-        for line, row in table.padded(rows):
-            if seen and not self._selected(row, seen, given):
-                continue
-            table.add(line, row)
-            if len(table) == next_check and "time" in self._chosen:
-                next_check *= 8  # refuses an overlong drive early, at little cost
-                time = self.columns([])["time"]
-                unit = unit_of(self._path, "time", time, self._options, [])
-                check_time(self._path, self.place, time.values * UNITS["time"][unit][1])
-        for role, names in seen.items():
-            option = "--vehicle-id" if role == "vehicle" else "--cycle"
-            if names:
-                pick(self._path, list(names), given[role], role, option)
-
-    def _selected(
-        self, row: list[str], seen: dict[str, dict[str, None]], given: dict[str, str | None]
-    ) -> bool:
-        for role, at in self._selectors.items():
-            if name := cells.tidy(row[at]):
-                seen[role][name] = None
-            if name.casefold() != (given[role] or next(iter(seen[role]), "")).casefold():
-                return False
-        return True
-
-    def columns(self, notes: list[str]) -> dict[str, Column]:
-        table = self._table
-        columns: dict[str, Column] = {}
-        unreadable: dict[str, Unreadable] = {}
-        if "time" in self._chosen and table.holds_clock("time"):
-            columns["time"], unreadable["time"] = table.clock("time", notes)
-        numeric = [role for role in self._chosen if role not in columns]
-        marks = table.decimal_marks(numeric, self._options.decimal_mark, below_thousand=["speed"])
-        for role in numeric:
-            quantity = {"limit": "speed", "stop": "time"}.get(role, role)
-            columns[role], unreadable[role] = table.numbers(role, marks[role], quantity)
-        self._skip_text_rows(columns, unreadable, notes)
-        return columns
-
-    def degrees(self) -> list[Floats]:
-        """The latitudes and the longitudes, if there are any."""
-        return [cells_in_degrees(self._table, *each) for each in self._position_labels.items()]
-
-    def _skip_text_rows(
-        self, columns: dict[str, Column], unreadable: dict[str, Unreadable], notes: list[str]
-    ) -> None:
-        """Comments, repeated headers and totals are skipped. Text among values is an error."""
-        axis = columns.get("time") or columns.get("distance") or columns["speed"]
-        placed = np.isfinite(axis.values)
-        text_row = ~placed & np.isnan(columns["speed"].values)
-        text_row[np.flatnonzero(placed).max(initial=0) + 1 :] = True
-        skipped = set()
-        for role, found in unreadable.items():
-            for index, cell in found.items():
-                if not (text_row[index] and placed.any()):
-                    raise InputError(
-                        f"{self._path}, {self.place(index)}, column {self._chosen[role] + 1} "
-                        f"({columns[role].label}): {cell[:40]!r} is not a "
-                        + ("time" if role == "time" else "number")
-                    )
-                skipped.add(index)
-        for column in columns.values():
-            column.values[list(skipped)] = np.nan
-        if skipped:
-            notes.append(
-                f"rows of text were skipped: {len(skipped)}, from {self.place(min(skipped))}."
-            )

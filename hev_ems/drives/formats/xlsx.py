@@ -4,7 +4,7 @@ from itertools import islice
 from pathlib import Path
 
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.roles import find_labels, role_of
+from hev_ems.drives.formats.roles import find_labels, names_a_drive
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.drives.formats.table import read_table
 from hev_ems.files.cells import is_value
@@ -25,8 +25,8 @@ def read_xlsx(path: Path, data: bytes, options: ReadOptions) -> Samples:
 
 
 def _rank(sheet: Sheet) -> tuple[bool, bool]:
-    """Whether the sheet has rows of values, and whether it has a speed."""
+    """Whether the sheet has rows of values, and whether they give a speed."""
     head = [row for row in islice(sheet.rows(), HEAD_ROWS) if any(row[1])]
     labels, start = find_labels(head)
     values = sum(sum(map(is_value, cells)) > 1 for _, cells in head[start:]) > 1
-    return values, "speed" in map(role_of, labels or [])
+    return values, names_a_drive(labels or [])

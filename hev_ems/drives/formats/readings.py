@@ -1,0 +1,81 @@
+"""Tables with one row for each reading: a time, a name, a value and perhaps a unit."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from hev_ems.drives.formats.roles import READING_NAME, READING_VALUE, role_of
+from hev_ems.errors import InputError
+from hev_ems.files.cells import is_missing, is_value, tidy
+from hev_ems.files.header import Row
+from hev_ems.files.labels import is_unit, words
+
+_MOST_NAMES = 5000
+_UNIT_LABELS = ("unit", "units", "uom", "einheit", "unite", "unidad")
+
+
+class Layout(NamedTuple):
+    """The index of each column."""
+
+    name: int
+    value: int
+    unit: int | None
+
+
+def find_layout(labels: list[str], rows: list[Row], wanted: str | None) -> Layout | None:
+    """By the labels, or else by a column in which the speed is one of several names."""
+    if "speed" in map(role_of, labels):
+        return None
+    texts = [words(label) for label in labels]
+    cells = [[row[at] for _, row in rows if at < len(row)] for at in range(len(labels))]
+    names = [{c for c in column if not (is_value(c) or is_missing(c))} for column in cells]
+    numeric = [2 * sum(map(is_value, column)) > len(column) for column in cells]
+
+    def is_speed(name: str) -> bool:
+        return not is_unit(name) and (name == wanted or role_of(name) == "speed")
+
+    values = [at for at, text in enumerate(texts) if READING_VALUE.fullmatch(text)]
+    found = [at for at, own in enumerate(names) if not numeric[at] and any(map(is_speed, own))]
+    if values:
+        found += [at for at, text in enumerate(texts) if READING_NAME.fullmatch(text)]
+    if not found:
+        return None
+    values += [at for at in range(found[0], len(labels)) if numeric[at] and not role_of(labels[at])]
+    if not values:
+        return None
+    units = [at for at, text in enumerate(texts) if text in _UNIT_LABELS]
+    units += [at for at, own in enumerate(names) if any(map(is_unit, own))]
+    unit = next((at for at in units if at not in (found[0], values[0])), None)
+    return Layout(found[0], values[0], unit)
+
+
+def spread(
+    path: Path, labels: list[str], rows: Iterable[Row], layout: Layout
+) -> tuple[list[str], Iterator[Row]]:
+    """The same rows with a column for each name, after the table's other columns."""
+    others = [at for at in range(len(labels)) if at not in layout]
+    places: dict[tuple[str, str], int] = {}
+    kept = io.StringIO()  # far smaller than lists of cells
+    writer = csv.writer(kept)
+    for line, row in rows:
+        name, value = tidy(row[layout.name]), tidy(row[layout.value])
+        if not name or name == labels[layout.name] or is_missing(value):
+            continue
+        unit = "" if layout.unit is None else tidy(row[layout.unit])
+        place = places.setdefault((name, unit), len(places))
+        if place == _MOST_NAMES:
+            raise InputError(f"{path}: has more than the limit of {_MOST_NAMES} kinds of reading")
+        writer.writerow([line, place, value, *(tidy(row[at]) for at in others)])
+
+    def spread_rows() -> Iterator[Row]:
+        kept.seek(0)
+        blanks = [""] * len(places)
+        for line, place, value, *cells in csv.reader(kept):
+            row = cells + blanks
+            row[len(others) + int(place)] = value
+            yield int(line), row
+
+    names = [f"{name} ({unit})" if unit else name for name, unit in places]
+    return [*(labels[at] for at in others), *names], spread_rows()

@@ -1,0 +1,89 @@
+"""Speeds that fall away and come back as no car's do."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hev_ems.drives.drive import travelled_m
+from hev_ems.drives.filters import MAX_ACCELERATION_MPS2, MAX_BRAKING_MPS2
+from hev_ems.drives.repairs.amounts import road_change
+from hev_ems.drives.repairs.gaps import seems_parked
+from hev_ems.drives.repairs.runs import runs
+from hev_ems.drives.repairs.witness import Witness
+from hev_ems.signals import Floats
+
+_LEAST_FALL_MPS = 2.0  # a fast logger's last digit makes smaller ones
+_LONGEST_DIP_S = 3.0
+_FEWEST_RENEWALS = 5
+_SEEN_MOVING_MPS = 3.0
+_SEEN_MOVING_M = 100.0
+
+
+def without_dropouts(
+    time_s: Floats, speed_mps: Floats, witness: Witness | None, notes: list[str]
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The speeds with the dropouts bridged, and which those were."""
+    change_mps = np.diff(speed_mps)
+    rate_mps2 = change_mps / np.maximum(np.diff(time_s), _renewal_s(time_s, speed_mps))
+    rate_mps2[np.abs(change_mps) < _LEAST_FALL_MPS] = 0.0
+    lost, seen = np.zeros(len(time_s), bool), np.zeros(len(time_s), bool)
+    for start, end in runs(speed_mps == 0):
+        inside = start > 0 and end < len(time_s)
+        if inside and min(-rate_mps2[start - 1], rate_mps2[end - 1]) > MAX_ACCELERATION_MPS2:
+            edges = [start - 1, end]
+            lost[start:end] = _drove_on(time_s[edges], speed_mps[edges], witness)
+        elif witness is not None:
+            seen[start:end] = _seen_moving(time_s[start:end], witness)
+    if witness is not None and seen.any():
+        seen &= _is_road_lacking(time_s, speed_mps, seen, witness)
+    rises = np.flatnonzero(rate_mps2 > MAX_ACCELERATION_MPS2)
+    for fall in np.flatnonzero(rate_mps2 < -MAX_BRAKING_MPS2):
+        for rise in rises[np.searchsorted(rises, fall) :][:1]:
+            after_spike = fall > 0 and rate_mps2[fall - 1] > MAX_ACCELERATION_MPS2
+            if time_s[rise] - time_s[fall] <= _LONGEST_DIP_S and not after_spike:
+                lost[fall + 1 : rise + 1] = True
+    if not (lost | seen).any():
+        return speed_mps, lost
+    bridged_mps = np.interp(time_s, time_s[~lost], speed_mps[~lost])
+    if witness is not None:
+        bridged_mps[seen] = witness.speed_mps(time_s[seen])
+    added_m = travelled_m(bridged_mps - speed_mps, np.diff(time_s))[-1]
+    notes.append(
+        f"dropouts of the speed were bridged: {(lost | seen).sum()} samples, from "
+        f"{time_s[(lost | seen).argmax()]:.0f} s; that {road_change(added_m)}."
+    )
+    return bridged_mps, lost
+
+
+def _renewal_s(time_s: Floats, speed_mps: Floats) -> float:
+    """A logger that holds each speed for long jumps to a real stop, and from it."""
+    renewed = (np.diff(speed_mps) != 0) & (speed_mps[1:] * speed_mps[:-1] > 0)
+    held_s = np.diff(time_s[1:][renewed])
+    return float(np.median(held_s)) if len(held_s) >= _FEWEST_RENEWALS else 0.0
+
+
+def _drove_on(edges_s: Floats, edges_mps: Floats, witness: Witness | None) -> bool:
+    start_s, end_s = edges_s
+    if witness is not None and witness.covers(start_s, end_s):
+        stood = witness.allows(start_s, end_s, 0.0, edges_mps.max())
+        bridged_m = edges_mps.mean() * (end_s - start_s)
+        if not (stood and witness.allows(start_s, end_s, bridged_m, edges_mps.max())):
+            return not stood
+    return not seems_parked(end_s - start_s, *edges_mps)
+
+
+def _is_road_lacking(
+    time_s: Floats, speed_mps: Floats, seen: NDArray[np.bool_], witness: Witness
+) -> bool:
+    """In the drive as a whole. Otherwise the witness only saw it earlier or later."""
+    step_s = np.diff(time_s)
+    lacking_m = witness.between_m(time_s[0], time_s[-1]) - travelled_m(speed_mps, step_s)[-1]
+    return bool(2 * lacking_m > travelled_m(seen * witness.speed_mps(time_s), step_s)[-1])
+
+
+def _seen_moving(time_s: Floats, witness: Witness) -> bool:
+    """Throughout, since a first fix or a late one moves a standing car for a moment."""
+    start_s, end_s = time_s[0], time_s[-1]
+    if witness.between_m(start_s, end_s) < _SEEN_MOVING_M or not witness.follows(start_s, end_s):
+        return False
+    lasting = end_s - start_s > 3 * witness.lag_s
+    return bool(lasting and np.median(witness.speed_mps(time_s)) > _SEEN_MOVING_MPS)

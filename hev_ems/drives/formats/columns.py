@@ -187,6 +187,8 @@ def samples_of(
                     f"{path}: the {role}, {column.label!r}, has no values; {RATE_ADVICE}"
                 )
             notes.append(f"{column.label!r} has no values, and was left out.")
+        elif role == "time" and not column.label:
+            values[role] = column.values
         elif role == "time":
             values[role], zero_unix_s = seconds_of(path, column, options, notes)
         elif role == "odometer":
@@ -229,9 +231,12 @@ def samples_of(
 def _with_rate(
     columns: dict[str, Column], options: ReadOptions, notes: list[str]
 ) -> dict[str, Column]:
-    """A copy, in which the given rate stands in for a clock that is absent or mostly stands."""
+    """A copy, in which the given rate stands in for a clock that is absent or mostly stands.
+
+    A time with no label only tells the number of rows.
+    """
     if (rate_hz := options.sample_rate_hz) is None:
-        return dict(columns)
+        return {role: each for role, each in columns.items() if each.label or role != "time"}
     if (time := columns.get("time")) is not None:
         known = time.values[np.isfinite(time.values)]
         if 2 * len(np.unique(known)) > len(known):
@@ -296,7 +301,7 @@ def unit_of(
     """The file's unit, else the option's, else a noted guess where one is safe."""
     option, given = f"--{quantity}-unit", getattr(options, f"{quantity}_unit")
     if stated := column.unit or find_unit(quantity, column.label):
-        if given not in (None, stated) and column.label:
+        if given not in (None, stated):
             notes.append(f"{column.label!r} is in {stated}, so {option} {given} was not applied.")
         return stated
     if given:

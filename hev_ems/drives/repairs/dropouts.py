@@ -1,4 +1,6 @@
-"""Speeds that fall away and come back as no car's do."""
+"""Speeds that fall away, or leap up, and come back as no car's do."""
+
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,7 @@ from hev_ems.drives.repairs.witness import Witness
 from hev_ems.signals import Floats
 
 _LEAST_FALL_MPS = 2.0  # a fast logger's last digit makes smaller ones
-_LONGEST_DIP_S = 3.0
+_LONGEST_EXCURSION_S = 3.0
 _FEWEST_RENEWALS = 5
 _SEEN_MOVING_MPS = 3.0
 _SEEN_MOVING_M = 100.0
@@ -22,9 +24,8 @@ def without_dropouts(
     time_s: Floats, speed_mps: Floats, witness: Witness | None, notes: list[str]
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The speeds with the dropouts bridged, and which those were."""
-    change_mps = np.diff(speed_mps)
-    rate_mps2 = change_mps / np.maximum(np.diff(time_s), _renewal_s(time_s, speed_mps))
-    rate_mps2[np.abs(change_mps) < _LEAST_FALL_MPS] = 0.0
+    renewal_s = _renewal_s(time_s, speed_mps)
+    rate_mps2 = _rate_mps2(time_s, speed_mps, renewal_s)
     lost, seen = np.zeros(len(time_s), bool), np.zeros(len(time_s), bool)
     for start, end in runs(speed_mps == 0):
         inside = start > 0 and end < len(time_s)
@@ -35,12 +36,8 @@ def without_dropouts(
             seen[start:end] = _seen_moving(time_s[start:end], witness)
     if witness is not None and seen.any():
         seen &= _is_road_lacking(time_s, speed_mps, seen, witness)
-    rises = np.flatnonzero(rate_mps2 > MAX_ACCELERATION_MPS2)
-    for fall in np.flatnonzero(rate_mps2 < -MAX_BRAKING_MPS2):
-        for rise in rises[np.searchsorted(rises, fall) :][:1]:
-            after_spike = fall > 0 and rate_mps2[fall - 1] > MAX_ACCELERATION_MPS2
-            if time_s[rise] - time_s[fall] <= _LONGEST_DIP_S and not after_spike:
-                lost[fall + 1 : rise + 1] = True
+    rest = ~lost
+    lost[rest] = _excursions(time_s[rest], speed_mps[rest], renewal_s)
     if not (lost | seen).any():
         return speed_mps, lost
     bridged_mps = np.interp(time_s, time_s[~lost], speed_mps[~lost])
@@ -48,10 +45,29 @@ def without_dropouts(
         bridged_mps[seen] = witness.speed_mps(time_s[seen])
     added_m = travelled_m(bridged_mps - speed_mps, np.diff(time_s))[-1]
     notes.append(
-        f"dropouts of the speed were bridged: {(lost | seen).sum()} samples, from "
+        f"dropouts or spikes of the speed were bridged: {(lost | seen).sum()} samples, from "
         f"{time_s[(lost | seen).argmax()]:.0f} s; that {road_change(added_m)}."
     )
     return bridged_mps, lost
+
+
+def _rate_mps2(time_s: Floats, speed_mps: Floats, renewal_s: float) -> Floats:
+    change_mps = np.diff(speed_mps)
+    rate_mps2 = change_mps / np.maximum(np.diff(time_s), renewal_s)
+    return np.where(np.abs(change_mps) < _LEAST_FALL_MPS, 0.0, rate_mps2)
+
+
+def _excursions(time_s: Floats, speed_mps: Floats, renewal_s: float) -> NDArray[np.bool_]:
+    """Short dips and spikes, such as OBD's 255 km/h, after which the speed goes on as before."""
+    rate_mps2 = _rate_mps2(time_s, speed_mps, renewal_s)
+    away = np.zeros(len(time_s), bool)
+    for out, back in pairwise(np.flatnonzero(np.abs(rate_mps2) > MAX_BRAKING_MPS2)):
+        brief = time_s[back] - time_s[out] <= _LONGEST_EXCURSION_S
+        leap_mps = abs(speed_mps[out + 1] - speed_mps[out])
+        returns = abs(speed_mps[back + 1] - speed_mps[out]) < leap_mps / 2
+        if brief and returns and not away[out]:
+            away[out + 1 : back + 1] = True
+    return away
 
 
 def _renewal_s(time_s: Floats, speed_mps: Floats) -> float:

@@ -17,8 +17,8 @@ _WANDER_STRAIGHTNESS = 0.5  # the straight line's share of the path; a U-turn ha
 
 
 class Travel(NamedTuple):
-    index: NDArray[np.intp]
-    """Of the positions that count."""
+    kept: NDArray[np.intp]
+    """The index of each position that counts."""
     distance_m: Floats
     renewal_s: float
     """How long a fix is usually held."""

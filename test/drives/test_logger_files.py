@@ -203,6 +203,35 @@ def test_readings_each_at_their_own_times(tmp_path, header, by_time):
     assert drive.track.latitude_deg[-1] == pytest.approx(NORTH[-1])
 
 
+@pytest.mark.parametrize(("separator", "mark"), [("\n", ","), (",", "."), (";", ","), (" ", ".")])
+def test_lists_of_speeds(tmp_path, separator, mark):
+    speeds = separator.join(f"{kmh:g}".replace(".", mark) for kmh in KMH)
+    (path := tmp_path / "a.txt").write_text(f"speed_kmh\n{speeds}\n")
+    assert read_drive(path, ReadOptions(sample_rate_hz=1)).speed_mps == pytest.approx(KMH / 3.6)
+
+
+def test_positions_stand_in_for_an_empty_speed(tmp_path):
+    log = {"time_s": TIME_S, "lat": NORTH, "lon": 8 + 0 * NORTH, "speed": [""] * 181}
+    assert read_log(tmp_path, log).length_m == pytest.approx(2105, abs=0.1)
+
+
+def test_a_remark_about_speed_makes_no_table_of_readings(tmp_path):
+    remarks = ["speed camera"] + [""] * 180
+    log = {"time_s": TIME_S, "remark": remarks, "lat": NORTH, "lon": 8 + 0 * NORTH, "n": KMH}
+    assert read_log(tmp_path, log).length_m == pytest.approx(2105, abs=0.1)
+
+
+def test_mdf_with_only_positions(tmp_path):
+    asammdf = pytest.importorskip("asammdf")
+    with asammdf.MDF(version="4.10") as file:
+        for name, values in (("Latitude", NORTH), ("Longitude", 8 + 0 * NORTH)):
+            file.append([asammdf.Signal(values, TIME_S, name=name, unit="deg")])
+        file.append([asammdf.Signal(ALTITUDE_M * (TIME_S > 2), TIME_S + 0.5, name="z", unit="m")])
+        path = file.save(tmp_path / "a.mf4")
+    drive = read_drive(path, ReadOptions(elevation_column="z"))
+    assert (drive.length_m, np.ptp(drive.elevation_m)) == pytest.approx((2105, 42.1), abs=0.1)
+
+
 def test_positions_that_are_held_stray_or_wander_keep_the_distance(tmp_path):
     north = NORTH[np.arange(181) // 3 * 3]
     north[60:63], north[:3] = 48.0, 0.0

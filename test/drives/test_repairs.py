@@ -27,7 +27,7 @@ def notes_of(drive):
 
 
 @pytest.mark.parametrize("to_kmh", [0, -1, -3.6, -999, np.nan])
-@pytest.mark.parametrize("where", [[40], [40, 42, 44], slice(30, 75), slice(135, 155)])
+@pytest.mark.parametrize("where", [[12, 95], [40, 42, 44], slice(30, 75), slice(135, 155)])
 def test_speeds_that_were_not_measured_lose_no_road(tmp_path, where, to_kmh):
     drive = read_log(tmp_path, LOG | {"speed_kmh": changed(KMH, where, to_kmh)})
     assert drive.speed_mps == pytest.approx(KMH / 3.6)

@@ -21,7 +21,9 @@ _SPREADSHEET_DATES = (25_000, 75_000)  # days from 1900
 _SPREADSHEET_ZERO_UNIX_S = -25_569 * 86_400.0
 _EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # later than the year 5000 in seconds
 _MOST_CLOCKS = 12
-_NO_ODOMETER = r"to|empty|remaining|left|range|mil|lead|ahead|headway|gap|object|target|lap|delta"
+_NO_ODOMETER = (
+    "to|empty|remaining|left|range|mil|lead|ahead|headway|gap|object|target|lap|delta|fuel|per|gal"
+)
 
 
 def choose(
@@ -173,12 +175,12 @@ def samples_of(
         )
     if "time" in columns and "distance" in columns:
         columns["odometer"] = columns.pop("distance")
-    if "speed" in columns:
+    if "speed" in columns and np.isfinite(columns["speed"].values).any():
         speed_unit = unit_of(path, "speed", columns["speed"], options, notes)
         values = {"speed": columns["speed"].values * UNITS["speed"][speed_unit][1]}
     else:
         speed_unit = options.speed_unit or "km/h"
-        values = {"speed": np.full(len(columns["time"].values), np.nan)}
+        values = {"speed": np.full(len(next(iter(columns.values())).values), np.nan)}
     zero_unix_s = None
     for role, column in columns.items():
         if role != "speed" and not np.isfinite(column.values).any():
@@ -192,8 +194,8 @@ def samples_of(
         elif role == "time":
             values[role], zero_unix_s = seconds_of(path, column, options, notes)
         elif role == "odometer":
-            unit = unit_of(path, "distance", column, options, notes)
-            values[role] = column.values * UNITS["distance"][unit][1]
+            size_m = UNITS["distance"][unit_of(path, "distance", column, options, notes)][1]
+            values[role] = column.values * size_m
         elif role == "stop":
             values[role] = column.values
         elif role == "limit":

@@ -22,10 +22,10 @@ def with_speed(samples: Samples) -> Samples:
             f"{samples.path}: has no speed, and its positions give none: they never change, are "
             "not in degrees, or are further apart than a car gets in the time between them"
         )
-    derived = rows_of(samples, travel.index)
+    derived = rows_of(samples, travel.kept)
     mean_mps = np.diff(travel.distance_m) / np.diff(derived.axis)
     derived.speed_mps, derived.distance_m = np.r_[mean_mps[0], mean_mps], travel.distance_m
-    note = f"the speed was derived from {len(travel.index)} positions, and smoothed"
+    note = f"the speed was derived from {len(travel.kept)} positions, and smoothed"
     if travel.strays:
         note += f"; {travel.strays} impossible ones or jumps were bridged"
     if travel.wander_m > _NOTABLE_M:

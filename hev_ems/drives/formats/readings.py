@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from hev_ems.drives.formats.positions import find_positions
 from hev_ems.drives.formats.roles import READING_NAME, READING_VALUE, role_of
 from hev_ems.errors import InputError
 from hev_ems.files.cells import is_missing, is_value, tidy
@@ -13,6 +14,7 @@ from hev_ems.files.header import Row
 from hev_ems.files.labels import is_unit, words
 
 _MOST_NAMES = 5000
+_NAMED_SHARE = 0.9  # a column of remarks may mention a speed too
 _UNIT_LABELS = ("unit", "units", "uom", "einheit", "unite", "unidad")
 
 
@@ -37,12 +39,16 @@ def find_layout(labels: list[str], rows: list[Row], wanted: str | None) -> Layou
         return not is_unit(name) and (name == wanted or role_of(name) == "speed")
 
     values = [at for at, text in enumerate(texts) if READING_VALUE.fullmatch(text)]
-    found = [at for at, own in enumerate(names) if not numeric[at] and any(map(is_speed, own))]
+    naming = [
+        sum(c in names[at] for c in own) > _NAMED_SHARE * len(rows) for at, own in enumerate(cells)
+    ]
+    found = [at for at, own in enumerate(names) if naming[at] and any(map(is_speed, own))]
     if values:
         found += [at for at, text in enumerate(texts) if READING_NAME.fullmatch(text)]
     if not found:
         return None
-    values += [at for at in range(found[0], len(labels)) if numeric[at] and not role_of(labels[at])]
+    later = set(range(found[0], len(labels))) - set(find_positions(labels).values())
+    values += [at for at in sorted(later) if numeric[at] and not role_of(labels[at])]
     if not values:
         return None
     units = [at for at, text in enumerate(texts) if text in _UNIT_LABELS]

@@ -97,5 +97,5 @@ def check_time(path: Path, place: Callable[[int], str], time_s: Floats) -> None:
     if late.any():
         raise InputError(
             f"{path}, {place(int(late.argmax()))}: {TOO_LONG}; "
-            "if the time is not in seconds, give --time-unit"
+            "split the file there if it holds several drives, or else give --time-unit"
         )

@@ -15,7 +15,7 @@ from hev_ems.drives.formats.options import ReadOptions, listed
 from hev_ems.drives.formats.readings import find_layout, spread
 from hev_ems.drives.formats.roles import find_labels, role_of
 from hev_ems.drives.formats.samples import Positions, Samples
-from hev_ems.drives.formats.unlabelled import numbered, padded, runs_along_rows
+from hev_ems.drives.formats.unlabelled import has_decimal_commas, numbered, padded, runs_along_rows
 from hev_ems.drives.repairs.order import rows_of
 from hev_ems.errors import InputError
 from hev_ems.files import cells
@@ -60,7 +60,8 @@ def read_table(
             f"{path}: a drive needs at least two rows of values, and none starts within "
             f"{HEAD_ROWS} rows{holds}"
         )
-    first, body = head[start:], chain(head[start:], rest)
+    first = head[start:]
+    body: Iterator[Row] = chain(first, rest)
     names = found or _numbers_as_labels(first)
     if layout := find_layout(names, first, options.speed_column):
         if options.speed_column in (names[layout.value], str(layout.value + 1)):
@@ -71,14 +72,8 @@ def read_table(
         first = [(line, [c for at, c in enumerate(r) if at not in layout]) for line, r in first]
         names, body = spread(path, names, Table(path, names, {}, row_name).padded(body), layout)
     elif found is None:
-        values = padded([_values(row[: len(names)]) for _, row in first])
-        if runs_along_rows(values, options):
-            notes.append("the values were read as one list of speeds, line by line.")
-            names, values = ["column 1"], values.reshape(-1, 1)
-            body = ((line, [cell]) for line, row in body for cell in row if cell.strip())
-        else:
-            notes.append("there is no header.")
-        options = numbered(path, values, options)
+        title = head[start - 1][1] if start else []
+        names, body, options = _without_header(path, title, first, body, options, notes)
     elif len(names) == 1 and options.speed_column is None and role_of(names[0]) is None:
         options = options.model_copy(update={"speed_column": "1"} if options.sample_rate_hz else {})
     labels, options = _spelt_out(names), _by_number(names, options)
@@ -95,6 +90,31 @@ def read_table(
     used = samples.columns | table.position_labels
     samples.columns = {role: own_names[label] for role, label in used.items()}
     return with_speed(_at_own_times(samples) if layout else samples)
+
+
+def _without_header(
+    path: Path,
+    title: list[str],
+    first: list[Row],
+    body: Iterator[Row],
+    options: ReadOptions,
+    notes: list[str],
+) -> tuple[list[str], Iterator[Row], ReadOptions]:
+    """Labels, the rows as they stand under them, and options that say which is which."""
+    names = _numbers_as_labels(first)
+    values = padded([_values(row[: len(names)]) for _, row in first])
+    if has_decimal_commas([row for _, row in first], options):
+        notes.append("each line was read as one speed, with a decimal comma.")
+        body = ((line, [".".join(row)]) for line, row in body)
+    elif runs_along_rows(values, options):
+        notes.append("the values were read as one list of speeds, line by line.")
+        body = ((line, [cell]) for line, row in body for cell in row if cell.strip())
+    else:
+        notes.append("there is no header.")
+        return names, body, numbered(path, values, options)
+    name = " ".join(title).strip()
+    names = [name if role_of(name) == "speed" else names[0]]
+    return names, body, options.model_copy(update={"speed_column": "1"})
 
 
 def _numbers_as_labels(rows: list[Row]) -> list[str]:

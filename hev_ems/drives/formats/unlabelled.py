@@ -1,5 +1,6 @@
 """Columns without names, which options give by their numbers; and lists of speeds."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from hev_ems.signals import Floats
 
 _DESCRIBED = 20
 _FEWEST_TIMES = 4
+_MOST_FALLING_TIMES = 0.05
+_DIGITS = re.compile("[0-9]{1,9}")
 
 
 def numbered(path: Path, values: Floats, options: ReadOptions, what: str = "") -> ReadOptions:
@@ -18,7 +21,8 @@ def numbered(path: Path, values: Floats, options: ReadOptions, what: str = "") -
     width, rising = values.shape[1], [_rises(column) for column in values.T]
     if width == 1:
         return options.model_copy(update={"speed_column": "1"})
-    if width > 2 and options.speed_column is None:
+    timeless = options.sample_rate_hz and not (any(rising) or options.time_column)
+    if (width > 2 or timeless) and options.speed_column is None:
         ranges = [
             f"{at + 1} {_range(column)}{', rising' if rising[at] else ''}"
             for at, column in enumerate(values.T[:_DESCRIBED])
@@ -54,6 +58,16 @@ def runs_along_rows(values: Floats, options: ReadOptions) -> bool:
     along, down = np.abs(np.diff(values.ravel())), np.abs(np.diff(values, axis=0))
     along, down = along[np.isfinite(along)], down[np.isfinite(down)]
     return bool(len(along) and len(down) and along.mean() < down.mean())
+
+
+def has_decimal_commas(rows: Sequence[list[str]], options: ReadOptions) -> bool:
+    """Whether `12,5` is one speed. As a time and a speed, the first number would not fall often."""
+    if options.speed_column or options.time_column or options.decimal_mark == "point":
+        return False
+    if not all(len(row) <= 2 and all(map(_DIGITS.fullmatch, row)) for row in rows):
+        return False
+    falls = np.diff([int(row[0]) for row in rows]) < 0
+    return max(map(len, rows)) == 2 and falls.sum() > max(_MOST_FALLING_TIMES * len(rows), 1)
 
 
 def padded(rows: Sequence[Floats]) -> Floats:

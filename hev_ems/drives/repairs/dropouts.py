@@ -15,6 +15,7 @@ from hev_ems.signals import Floats
 
 _LEAST_FALL_MPS = 2.0  # a fast logger's last digit makes smaller ones
 _LONGEST_EXCURSION_S = 3.0
+_HARDEST_REBOUND_MPS2 = 2.5  # no driver brakes this hard to a stop and sets off so at once
 _FEWEST_RENEWALS = 5
 _SEEN_MOVING_MPS = 3.0
 _SEEN_MOVING_M = 100.0
@@ -28,8 +29,7 @@ def without_dropouts(
     rate_mps2 = _rate_mps2(time_s, speed_mps, renewal_s)
     lost, seen = np.zeros(len(time_s), bool), np.zeros(len(time_s), bool)
     for start, end in runs(speed_mps == 0):
-        inside = start > 0 and end < len(time_s)
-        if inside and min(-rate_mps2[start - 1], rate_mps2[end - 1]) > MAX_ACCELERATION_MPS2:
+        if start > 0 and end < len(time_s) and _is_abrupt(time_s, rate_mps2, start - 1, end):
             edges = [start - 1, end]
             lost[start:end] = _drove_on(time_s[edges], speed_mps[edges], witness)
         elif witness is not None:
@@ -49,6 +49,12 @@ def without_dropouts(
         f"{time_s[(lost | seen).argmax()]:.0f} s; that {road_change(added_m)}."
     )
     return bridged_mps, lost
+
+
+def _is_abrupt(time_s: Floats, rate_mps2: Floats, before: int, after: int) -> bool:
+    brief = time_s[after] - time_s[before] <= _LONGEST_EXCURSION_S
+    most_mps2 = _HARDEST_REBOUND_MPS2 if brief else MAX_ACCELERATION_MPS2
+    return bool(min(-rate_mps2[before], rate_mps2[after - 1]) > most_mps2)
 
 
 def _rate_mps2(time_s: Floats, speed_mps: Floats, renewal_s: float) -> Floats:
@@ -84,7 +90,7 @@ def _drove_on(edges_s: Floats, edges_mps: Floats, witness: Witness | None) -> bo
         bridged_m = edges_mps.mean() * (end_s - start_s)
         if not (stood and witness.allows(start_s, end_s, bridged_m, edges_mps.max())):
             return not stood
-    return not seems_parked(end_s - start_s, *edges_mps)
+    return end_s - start_s <= _LONGEST_EXCURSION_S or not seems_parked(end_s - start_s, *edges_mps)
 
 
 def _is_road_lacking(

@@ -76,7 +76,7 @@ def _cut_off(along_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
     step_m = np.abs(np.diff(altitude_m))
     if not step_m.any():
         return cut
-    others_m = step_m[(step_m > 0) & (altitude_m[1:] * altitude_m[:-1] != 0)]
+    others_m = step_m[(step_m > 0) & (altitude_m[1:] != 0) & (altitude_m[:-1] != 0)]
     usual_m = _USUAL_STEPS * np.median(others_m) if len(others_m) else 0.0
     cliff = step_m > np.maximum(_ALTITUDE_NOISE_M + _STEEPEST_ROAD * np.diff(along_m), usual_m)
     bounded = np.r_[True, cliff, True]

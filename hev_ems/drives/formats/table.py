@@ -62,6 +62,8 @@ def read_table(
         )
     first = head[start:]
     body: Iterator[Row] = chain(first, rest)
+    if found and len(found) == 1 and any(any(map(cells.is_value, row[1:])) for _, row in first):
+        found = None  # a title
     names = found or _numbers_as_labels(first)
     if layout := find_layout(names, first, options.speed_column):
         if options.speed_column in (names[layout.value], str(layout.value + 1)):

@@ -215,6 +215,11 @@ def test_positions_stand_in_for_an_empty_speed(tmp_path):
     assert read_log(tmp_path, log).length_m == pytest.approx(2105, abs=0.1)
 
 
+def test_a_reading_without_a_time_is_noted(tmp_path):
+    log = {"time_s": [0, "", 2], "name": ["speed"] * 3, "value": [1, 1, 1], "unit": ["m/s"] * 3}
+    assert "without a time were left out: 1, from line 3" in read_log(tmp_path, log).notes[-1]
+
+
 def test_a_remark_about_speed_makes_no_table_of_readings(tmp_path):
     remarks = ["speed camera"] + [""] * 180
     log = {"time_s": TIME_S, "remark": remarks, "lat": NORTH, "lon": 8 + 0 * NORTH, "n": KMH}

@@ -166,12 +166,12 @@ def _at_own_times(samples: Samples) -> Samples:
             samples.positions = paired(
                 axis[north], given.latitude_deg[north], axis[east], given.longitude_deg[east]
             )
-            anchor = anchor if np.isfinite(anchor).any() else given.latitude_deg
+            anchor = anchor if np.isfinite(anchor).any() else axis + given.latitude_deg
     for role, name in _BY_ROW.items():
         values = getattr(samples, name)
         if values is not None and (known := np.isfinite(axis + values)).any():
             setattr(samples, name, resampled(role, axis, axis[known], values[known]))
-    return rows_of(samples, np.flatnonzero(np.isfinite(axis + anchor)))
+    return rows_of(samples, np.flatnonzero(np.isfinite(anchor)))
 
 
 def _spelt_out(labels: list[str]) -> list[str]:

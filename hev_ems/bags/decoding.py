@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import struct
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
@@ -20,6 +21,20 @@ from hev_ems.bags.navsat import fix_of
 from hev_ems.bags.record import Channel
 from hev_ems.resources import MSG_DIR
 from hev_ems.signals import NS_PER_S, Fix, Floats
+
+UNREADABLE = (
+    SerdeError,
+    TypesysError,
+    zstd.ZstdError,
+    struct.error,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
 
 _IDL_MARK = "=" * 80 + "\nIDL: "
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -94,6 +109,18 @@ class Decoder:
             {self._message: (constants, [f for f in fields if f[0] not in self._defaulted[kept:]])}
             for kept in range(len(self._defaulted), -1, -1)
         ]
+
+
+def plain_decoder(channel: Channel) -> Callable[[bytes], Any]:
+    """For a standard message, as `rosbags` gives it. Both steps may raise one of `UNREADABLE`."""
+    store = _store(_parse(channel)) if channel.definition else get_typestore(Stores.ROS2_HUMBLE)
+    deserialize = store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
+
+    def decode(data: bytes) -> Any:
+        packed = not channel.is_ros1 and data.startswith(_ZSTD_MAGIC)
+        return deserialize(zstd.decompress(data) if packed else data, channel.message)
+
+    return decode
 
 
 def _parse(channel: Channel) -> Any:

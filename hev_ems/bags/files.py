@@ -9,6 +9,8 @@ from hev_ems.bags.record import Record
 from hev_ems.errors import InputError
 
 _STORAGE = re.compile(r"(.*?)(?:_(\d+))?\.(mcap|db3)(\.zstd)?", re.DOTALL)
+_ROS1_PART = re.compile(r"(.*?)(?:\d{4}(?:-\d\d){5})?_(\d+)\.bag(?:\.active)?", re.DOTALL)
+_SIGNATURES = {b"#ROSBAG V": "ros1", b"\x89MCAP": "mcap", b"SQLite format 3\0": "db3"}
 _METADATA = "metadata.yaml"
 _BLOCK_BYTES = 2**16
 
@@ -25,7 +27,7 @@ def locate(path: Path) -> tuple[Path, str | None]:
 def is_bag(path: Path) -> bool:
     bag = locate(path)[0]
     try:
-        return bool(storage_files(bag)) or (bag / _METADATA).exists()
+        return bool(storage_files(bag) or _other_files(bag)) or (bag / _METADATA).exists()
     except OSError:
         return False
 
@@ -40,17 +42,43 @@ def storage_files(bag: Path) -> list[Path]:
     return [found[key] for key in sorted(found)]
 
 
+def storage_kind(start: bytes) -> str | None:
+    """That of a file which begins so."""
+    return next((kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), None)
+
+
+def _kind_of(path: Path) -> str | None:
+    if not path.is_file():  # a look into a pipe would use up its start
+        return None
+    with path.open("rb") as file:
+        return storage_kind(file.read(max(map(len, _SIGNATURES))))
+
+
+def _other_files(bag: Path) -> list[Path]:
+    """A storage file of any name, or the parts that `rosbag record --split` left in a folder."""
+    if not bag.is_dir():
+        return [bag] if _kind_of(bag) else []
+    parts = {path: match for path in bag.iterdir() if (match := _ROS1_PART.fullmatch(path.name))}
+    return sorted(parts, key=lambda path: (int(parts[path][2]), path.name))
+
+
+def _are_several(files: list[Path]) -> bool:
+    if parts := [match for path in files if (match := _ROS1_PART.fullmatch(path.name))]:
+        return len({part[1] for part in parts}) > 1 or len({p[2] for p in parts}) < len(parts)
+    return len({re.sub(_STORAGE, r"\1", path.name) for path in files}) > 1
+
+
 def read_records(bag: Path, notes: list[str]) -> Iterator[Record]:
     """Every message in the order of arrival, which holds even where a clock has jumped."""
     try:
         bag.stat()
-        files = storage_files(bag)
+        files = storage_files(bag) or _other_files(bag)
         if not files:
-            raise InputError(f"{bag}: not a bag: expected .mcap or .db3 files")
-        if len({re.sub(_STORAGE, r"\1", path.name) for path in files}) > 1:
+            raise InputError(f"{bag}: not a bag: expected .mcap or .db3 files, or a ROS 1 bag")
+        if _are_several(files):
             names = ", ".join(path.name for path in files)
             raise InputError(f"{bag}: holds files of several bags ({names}); name one of them")
-        if bag.is_dir() and not (bag / _METADATA).exists():
+        if bag.is_dir() and storage_files(bag) and not (bag / _METADATA).exists():
             notes.append(f"{bag.name} has no {_METADATA}, so its recorder did not finish.")
         for path in files:
             yield from _read_file(path, notes)
@@ -61,9 +89,12 @@ def read_records(bag: Path, notes: list[str]) -> Iterator[Record]:
 def _read_file(path: Path, notes: list[str]) -> Iterator[Record]:
     # Imported here, since every drive's path is tested by `is_bag`.
     from hev_ems.bags.mcap import read_mcap, zstd
+    from hev_ems.bags.ros1 import read_ros1
     from hev_ems.bags.sqlite import read_sqlite
 
-    read = read_mcap if path.name.removesuffix(".zstd").endswith(".mcap") else read_sqlite
+    by_name = _STORAGE.fullmatch(path.name)
+    kind = _kind_of(path) or (by_name[3] if by_name else "ros1")
+    read = {"ros1": read_ros1, "mcap": read_mcap, "db3": read_sqlite}[kind]
     if path.suffix != ".zstd":
         yield from read(path, str(path), notes)
         return

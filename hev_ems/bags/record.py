@@ -8,6 +8,7 @@ class Channel(NamedTuple):
     message: str
     definition: str
     """Empty if the file holds none."""
+    is_ros1: bool = False
 
 
 class Record(NamedTuple):

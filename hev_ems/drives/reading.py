@@ -4,23 +4,30 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hev_ems.bags.files import is_bag
+from hev_ems.bags.files import is_bag, storage_kind
 from hev_ems.drives.drive import Drive
 from hev_ems.drives.filters import repair_speed
+from hev_ems.drives.formats.fit import is_fit, read_fit
 from hev_ems.drives.formats.matlab import read_matlab
 from hev_ems.drives.formats.mdf import read_mdf
-from hev_ems.drives.formats.options import NO_OPTIONS, ReadOptions
+from hev_ems.drives.formats.nmea import HEAD_BYTES, is_nmea, read_nmea
+from hev_ems.drives.formats.options import NO_OPTIONS, ReadOptions, listed
 from hev_ems.drives.formats.samples import MAX_DURATION_S, Samples
 from hev_ems.drives.formats.text import read_text
 from hev_ems.drives.formats.xlsx import read_xlsx
 from hev_ems.drives.sampling import drive_of
 from hev_ems.errors import InputError
+from hev_ems.files.archive import member_names, read_members
 from hev_ems.files.source import UnknownFormatError, decode, read_bytes
 
 if TYPE_CHECKING:
-    from hev_ems.drives.formats.gpx import Line
+    from hev_ems.drives.formats.points import Line
 
-_XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?gpx|fcd-export|\w+ \w+[:=])")  # VECTO starts with <s>
+_ZIP = b"PK\3\4"
+# VECTO's tables start with <s>, but close no tag.
+_XML = re.compile(
+    r"\s*<(?:[?!]|(?:\w+:)?(?:gpx|kml)|fcd-export|[\w:-]+\s+\w+[:=]|(?s:.{0,4096}?)(?:</|/>))"
+)
 
 
 def read_drive(path: Path, options: ReadOptions = NO_OPTIONS) -> Drive:
@@ -30,10 +37,7 @@ def read_drive(path: Path, options: ReadOptions = NO_OPTIONS) -> Drive:
 
 def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]:
     if is_bag(path):
-        from hev_ems.drives.formats.bag import read_bag_drive  # most nodes need no rosbags
-
-        drive = read_bag_drive(path, MAX_DURATION_S)
-        raw = Samples(path, str, drive.speed_mps, drive.time_s, elevation_m=drive.elevation_m)
+        raw, drive = _read_bag(path, options)
     else:
         try:
             raw = _read_samples(path, options)
@@ -44,58 +48,86 @@ def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]
 
 
 def read_lines(path: Path) -> "list[Line] | None":
-    """The tracks and routes of a GPX file, with or without times. None for any other file."""
-    from hev_ems.drives.formats.gpx import read_gpx_lines
-    from hev_ems.files.xml_events import read_events
+    """The tracks and routes of a GPX, KML or TCX file, with or without times. Otherwise None."""
+    from hev_ems.drives.formats.dialects import read_xml_lines
 
     if is_bag(path):
         return None
     data = read_bytes(path)
     try:
-        text = decode(path, data, None, [])
-    except (InputError, UnknownFormatError):
-        return None
-    if not _XML.match(text):
-        return None
-    events = read_events(path, text)
-    return read_gpx_lines(path, events) if next(events).name == "gpx" else None
+        texts = _unzipped_kml(path, data, None, []) or [decode(path, data, None, [])]
+    except InputError:
+        return None  # reading it as a drive will name the cause
+    return read_xml_lines(path, texts) if _XML.match(texts[0]) else None
 
 
-def unknown_format(path: Path) -> InputError:
+def unknown_format(path: Path, holds: str = "") -> InputError:
     return InputError(
-        f"{path}: not a drive: expected a text table, xlsx, MATLAB, GPX, SUMO floating-car data, "
-        "MDF or a bag"
+        f"{path}: not a drive: expected a text table, xlsx, MATLAB, GPX, KML, KMZ, TCX, FIT, NMEA, "
+        f"SUMO's output, MDF or a bag{holds and '. It holds '}{holds}"
     )
+
+
+def _read_bag(path: Path, options: ReadOptions) -> tuple[Samples, Drive]:
+    from hev_ems.drives.formats.bag import read_bag_drive  # most nodes need no rosbags
+    from hev_ems.drives.formats.standard_bag import read_standard_bag
+
+    if (raw := read_standard_bag(path, options)) is not None:
+        return raw, drive_of(raw)
+    drive = read_bag_drive(path, MAX_DURATION_S)
+    return Samples(path, str, drive.speed_mps, drive.time_s, elevation_m=drive.elevation_m), drive
 
 
 def _read_samples(path: Path, options: ReadOptions) -> Samples:
     data = read_bytes(path)
+    notes: list[str] = []
     if path.suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{path}: a YAML file holds no drive; give the drive file that it names")
-    if data.startswith(b"PK\3\4"):
-        return read_xlsx(path, data, options)
+    if data.startswith(_ZIP):
+        return _read_zip(path, data, options)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an xls or encrypted workbook is not read; save it as plain xlsx")
     if data.startswith((b"MDF     ", b"UnFinMF ")):
         return read_mdf(path, data, options)
+    if is_fit(data):
+        return read_fit(path, data, options)
+    if storage_kind(data):
+        raise InputError(f"{path}: a bag is read only from a plain file; unpack or save it first")
     # MATLAB's version 4 has no signature.
     if re.match(rb"MATLAB \d\.\d MAT", data) or path.suffix.lower() == ".mat":
         return read_matlab(path, data, options)
-    notes: list[str] = []
+    # A receiver's log may have binary messages between its sentences.
+    if is_nmea(data):
+        return read_nmea(path, data, options)
     text = decode(path, data, options.encoding, notes)
     del data
     if _XML.match(text):
-        return _read_xml(path, text, options, notes)
+        return _read_xml(path, [text], options, notes)
+    if is_nmea(text[:HEAD_BYTES].encode(errors="replace")):  # in UTF-16
+        return read_nmea(path, text.encode(errors="replace"), options)
     return read_text(path, text, options, notes)
 
 
-def _read_xml(path: Path, text: str, options: ReadOptions, notes: list[str]) -> Samples:
-    from hev_ems.drives.formats.gpx import read_gpx  # most nodes need no XML parser
-    from hev_ems.drives.formats.sumo import read_sumo
-    from hev_ems.files.xml_events import read_events
+def _read_zip(path: Path, data: bytes, options: ReadOptions) -> Samples:
+    notes: list[str] = []
+    if texts := _unzipped_kml(path, data, options.encoding, notes):
+        return _read_xml(path, texts, options, notes)
+    try:
+        return read_xlsx(path, data, options)
+    except UnknownFormatError:
+        names = listed(member_names(path, data))
+        raise unknown_format(path, f"the files {names}; unzip it, and give one of them") from None
 
-    events = read_events(path, text)
-    reader = {"gpx": read_gpx, "fcd-export": read_sumo}.get(next(events).name)
-    if reader is None:
-        raise unknown_format(path)
-    return reader(path, events, options, notes)
+
+def _unzipped_kml(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> list[str]:
+    members = read_members(path, data, ".kml") if data.startswith(_ZIP) else []
+    return [decode(path, member, encoding, notes) for member in members]
+
+
+def _read_xml(path: Path, texts: list[str], options: ReadOptions, notes: list[str]) -> Samples:
+    from hev_ems.drives.formats.dialects import read_xml  # most nodes need no XML parser
+
+    found = read_xml(path, texts, options, notes)
+    if isinstance(found, str):
+        raise unknown_format(path, found)
+    return found

@@ -5,7 +5,7 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,6 +23,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5"]
 _SAMPLE_BYTES = 4096
 _BLOCK_BYTES = 2**20
+_LISTED = 20
 
 
 class UnknownFormatError(InputError):
@@ -115,3 +116,12 @@ def library(path: Path, kind: str, package: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: cannot be read as {kind} ({cause})") from None
+
+
+def counted(counts: Mapping[str, int]) -> str:
+    """What a file holds, the commonest first, for a message."""
+    names = sorted(counts, key=lambda name: -counts[name])
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return (
+        ", ".join(f"{name[:100]} ({counts[name]})" for name in names[:_LISTED]) + more or "nothing"
+    )

@@ -1,6 +1,7 @@
 """XML as a stream of elements, with no entities and a limited depth."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from hev_ems.errors import InputError
+from hev_ems.files.source import counted
 
 MAX_DEPTH = 32
 
@@ -24,6 +26,23 @@ class Event(NamedTuple):
     line: int
     attributes: dict[str, str] | None = None
     text: str = ""
+
+
+class Census:
+    """Passes events on and counts the elements, so that a refusal can say what the file holds."""
+
+    def __init__(self, events: Iterator[Event]) -> None:
+        self._events = events
+        self._counts: Counter[str] = Counter()
+
+    def __iter__(self) -> Iterator[Event]:
+        for event in self._events:
+            if event.attributes is not None:
+                self._counts[event.name] += 1
+            yield event
+
+    def __str__(self) -> str:
+        return counted({f"<{name}>": count for name, count in self._counts.items()})
 
 
 class _Collector:

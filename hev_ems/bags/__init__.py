@@ -1,1 +1,1 @@
-"""rosbag2, read and written without ROS."""
+"""rosbag2, read and written without ROS, and ROS 1 bags, read."""

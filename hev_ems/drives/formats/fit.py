@@ -73,7 +73,7 @@ def _messages(data: bytes, notes: list[str]) -> Iterator[Any]:
                 yield frame
             elif frame.frame_type == fitdecode.FIT_FRAME_CRC and not frame.matched:
                 notes.append("its checksum is wrong, so some values may be.")
-    except fitdecode.FitError:
+    except (fitdecode.FitError, ValueError):
         if not count:
             raise
         notes.append(f"was cut short or is damaged; the {count} messages before that were read.")

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hev_ems.drives.formats.options import ReadOptions
+from hev_ems.drives.formats.options import ReadOptions, pick
 from hev_ems.drives.formats.points import Points, Sources, samples_of_points
-from hev_ems.drives.formats.samples import Samples
+from hev_ems.drives.formats.samples import MAX_DURATION_S, Samples
 from hev_ems.errors import InputError
 from hev_ems.files.source import counted, library
 from hev_ems.signals import Floats
@@ -23,6 +24,7 @@ from hev_ems.signals import Floats
 HEAD_BYTES = 2**16
 
 _DAY_S = 86400
+_PARKED_S = 1800.0
 _KNOT_MPS = 1852 / 3600
 _FIXES = ("RMC", "GGA", "GNS", "GLL")
 _USED = (*_FIXES, "VTG", "ZDA")
@@ -76,6 +78,9 @@ def read_nmea(path: Path, data: bytes, options: ReadOptions) -> Samples:
         )
     if lost := [epoch for epoch in epochs if not epoch.has_fix]:
         notes.append(f"times without a fix were left out: {len(lost)}, from line {lost[0].line}.")
+    time_s, is_dated = _times_s(fixes), any(math.isfinite(each.day) for each in fixes)
+    drive = _one_drive(path, time_s, is_dated, options.cycle)
+    fixes, time_s = fixes[drive], time_s[drive]
     speed = "RMC" if any("RMC" in each.values for each in fixes) else "VTG"
     points = Points("")
     for each in fixes:
@@ -83,10 +88,21 @@ def read_nmea(path: Path, data: bytes, options: ReadOptions) -> Samples:
         points.add(each.line, *values, each.values.get("RMC", each.values.get("VTG", math.nan)))
     clocks = " and ".join(kind for kind in _FIXES if kinds[kind])
     sources = Sources(f"the UTC of {clocks}", f"{speed}'s speed over ground", place="line {number}")
-    time_s = _times_s(fixes)
     samples = samples_of_points(path, time_s, points.columns, sources, options.speed_column, notes)
-    samples.zero_unix_s = 0.0 if any(math.isfinite(each.day) for each in fixes) else None
+    samples.zero_unix_s = 0.0 if is_dated else None
     return samples
+
+
+def _one_drive(path: Path, time_s: Floats, is_dated: bool, given: str | None) -> slice:
+    """A logger may append to one file for days. Its drives are named by when they start."""
+    if not is_dated or np.ptp(time_s) <= MAX_DURATION_S:
+        return slice(None)
+    edges = [0, *(np.flatnonzero(np.abs(np.diff(time_s)) > _PARKED_S) + 1), len(time_s)]
+    drives = [slice(start, end) for start, end in pairwise(edges) if end - start > 1]
+    if len(drives) < 2:
+        return slice(None)
+    names = [f"{np.datetime64(int(time_s[each.start]), 's')}" for each in drives]
+    return drives[pick(path, names, given, "drive", "--cycle")]
 
 
 def _sentences(data: bytes, kinds: Counter[str], notes: list[str]) -> Iterator[tuple[int, Any]]:

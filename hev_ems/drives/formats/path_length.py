@@ -9,6 +9,9 @@ _JUMP_MPS = 70.0
 _RARE_SHARE = 0.1  # with more jumps than this, the track is simply fast
 _LEAP_MPS = 100.0
 _SHORTEST_STEP_S = 0.9  # over less, a receiver's noise rivals the car's motion
+_STEP_S_PER_M = 3.0  # at 5 m/s, noise then adds under 0.5 % to the way
+_LONGEST_STEP_S = 4.0  # longer ones would cut corners
+_FEWEST_STEPS = 20
 _NEAR_ZERO_DEG = 0.1
 # A car stands while it gets nowhere, for all the way that its positions make.
 _STANDING_REACH_S = 5.0
@@ -35,7 +38,14 @@ def strays(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
 
 def path_length_m(time_s: Floats, position_m: Floats, notes: list[str]) -> Floats:
     """From the first position to each. The times rise."""
-    taken = _spaced(time_s)
+    taken = _spaced(time_s, _SHORTEST_STEP_S)
+    noise_m = _noise_m(time_s[taken], position_m[taken])
+    if (least_s := min(_STEP_S_PER_M * noise_m, _LONGEST_STEP_S)) > 2 * _SHORTEST_STEP_S:
+        taken = _spaced(time_s, least_s)
+        notes.append(
+            f"the positions scatter by about {noise_m:.1f} m, so the way was measured between "
+            f"those that are at least {least_s:.1f} s apart."
+        )
     at_s, at_m = time_s[taken], position_m[taken]
     step_s, step_m = np.diff(at_s), _steps_m(at_m)
     leap = step_m / step_s > _LEAP_MPS
@@ -47,30 +57,43 @@ def path_length_m(time_s: Floats, position_m: Floats, notes: list[str]) -> Float
             f"jumps of the position were crossed at the speed around them: {leap.sum()}, from "
             f"{at_s[leap.argmax()] - at_s[0]:.0f} s; that took {leapt_m - step_m.sum():.0f} m off."
         )
-    standing = _standing(at_s, at_m)
+    standing = _standing(at_s, at_m, max(_STANDING_REACH_S, 3 * least_s), noise_m)
     if (wander_m := step_m[standing].sum()) >= 1:
         step_m[standing] = 0.0
         notes.append(f"the positions wander while the car stands; that took {wander_m:.0f} m off.")
     return np.interp(time_s, at_s, np.r_[0.0, np.cumsum(step_m)])
 
 
-def _spaced(time_s: Floats) -> list[int]:
+def _noise_m(time_s: Floats, position_m: Floats) -> float:
+    """On each axis, from the third differences of close points, in which driving hardly shows."""
+    step_s = np.diff(time_s)
+    if len(step_s) < _FEWEST_STEPS or (usual_s := np.median(step_s)) > 2 * _SHORTEST_STEP_S:
+        return 0.0
+    third_m = np.diff(np.diff(position_m, axis=0) * (usual_s / step_s)[:, None], 2, axis=0)
+    # A third difference has 20 times the variance; its length in a plane has Rayleigh's median.
+    return float(np.median(np.linalg.norm(third_m, axis=1)) / np.sqrt(20 * 2 * np.log(2)))
+
+
+def _spaced(time_s: Floats, least_s: float) -> list[int]:
     """The first, the last, and those between that are not too close together."""
-    following = np.searchsorted(time_s, time_s + _SHORTEST_STEP_S)
+    following = np.searchsorted(time_s, time_s + least_s)
     taken = [0]
     while taken[-1] < len(time_s) - 1:
         taken.append(int(np.clip(following[taken[-1]], taken[-1] + 1, len(time_s) - 1)))
     return taken
 
 
-def _standing(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
+def _standing(
+    time_s: Floats, position_m: Floats, reach_s: float, noise_m: float
+) -> NDArray[np.bool_]:
     """For each step."""
     way_m = np.r_[0.0, np.cumsum(_steps_m(position_m))]
-    first = np.searchsorted(time_s, time_s[:-1] - _STANDING_REACH_S)
-    last = np.searchsorted(time_s, time_s[1:] + _STANDING_REACH_S, side="right") - 1
+    first = np.searchsorted(time_s, time_s[:-1] - reach_s)
+    last = np.searchsorted(time_s, time_s[1:] + reach_s, side="right") - 1
     come_m = np.linalg.norm(position_m[last] - position_m[first], axis=1)
     aimless = come_m < _STANDING_SHARE * (way_m[last] - way_m[first])
-    return np.asarray(aimless & (come_m < _STANDING_M) & (np.diff(way_m) < _STANDING_M))
+    most_m = max(_STANDING_M, 4 * noise_m)
+    return np.asarray(aimless & (come_m < most_m) & (np.diff(way_m) < most_m))
 
 
 def _steps_m(position_m: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.options import ReadOptions, listed, pick
 from hev_ems.drives.formats.path_length import is_placed, path_length_m, strays
-from hev_ems.drives.formats.samples import Positions, Samples
+from hev_ems.drives.formats.samples import MAX_DURATION_S, TOO_LONG, Positions, Samples
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
 from hev_ems.files.timestamps import midnight_unix_s, read_timestamps
@@ -90,10 +90,12 @@ def timed_track(path: Path, tracks: Sequence[Points], given: str | None, holds: 
     timed = [track for track in tracks if any(track.times)]
     if not timed:
         names = [track.name for track in tracks if len(track.times) > 1]
-        advice = f". Without times, --route takes it as a route: {listed(names)}" if names else ""
-        raise InputError(
-            f"{path}: has no speed: it holds no track whose points have times, but {holds}{advice}"
-        )
+        if names:
+            raise InputError(
+                f"{path}: has no speed: the points of {listed(names)} have no times. Such a line "
+                "is no drive, but --route takes it as the route to plan on"
+            )
+        raise InputError(f"{path}: has no speed: it holds no track, but {holds}")
     names = [track.name for track in timed]
     if len(set(names)) < len(names):
         names = [str(number) for number in range(1, len(names) + 1)]
@@ -121,6 +123,7 @@ def samples_of_points(
     notes: list[str],
 ) -> Samples:
     """`wanted` is `speed`, `distance` or `positions`. Points out of order are handed on so."""
+    check_duration(path, lambda index: _place(sources, columns, index), time_s)
     rows, points = _by_time(time_s, columns)
     placed = is_placed(points.latitude_deg, points.longitude_deg)
     position_m = points_of(points.latitude_deg, points.longitude_deg)
@@ -181,6 +184,17 @@ def samples_of_points(
         samples.positions = Positions(at_s, points.latitude_deg, points.longitude_deg)
         samples.waypoints_m = _waypoints_m(found["positions"][placed], position_m[placed])
     return samples
+
+
+def check_duration(path: Path, place: Callable[[int], str], time_s: Floats) -> None:
+    """For formats that fix the unit of time, where no option can help."""
+    timed = np.flatnonzero(np.isfinite(time_s))
+    if len(timed) and np.ptp(time_s[timed]) > MAX_DURATION_S:
+        step_s = np.abs(np.diff(time_s[timed]))
+        raise InputError(
+            f"{path}, {place(timed[step_s.argmax() + 1])}: {TOO_LONG}; split the file here, where "
+            f"the time moves by {step_s.max() / 3600:.1f} hours"
+        )
 
 
 def _waypoints_m(distance_m: Floats, position_m: Floats) -> Floats:

@@ -9,7 +9,7 @@ from hev_ems.bags.motion import FIX, TWIST, Motion, Topic, read_motion
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.options import ReadOptions, listed
 from hev_ems.drives.formats.path_length import is_placed, path_length_m
-from hev_ems.drives.formats.points import Columns, Sources, samples_of_points
+from hev_ems.drives.formats.points import Columns, Sources, check_duration, samples_of_points
 from hev_ems.drives.formats.samples import Positions, Samples
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
@@ -40,6 +40,7 @@ def read_standard_bag(path: Path, options: ReadOptions) -> Samples | None:
     fixes = sorted((each for each in motion.topics if _fix_count(each) > 1), key=_fix_count)
     topic = named[0] if len(named) == 1 else _choose(motion, fixes, wanted)
     time_s, clock = _clock(topic)
+    check_duration(bag, lambda index: f"{topic.name}, message {index + 1}", time_s)
     if topic.kind == FIX:
         samples = _from_fixes(bag, topic, time_s, clock, notes)
     else:

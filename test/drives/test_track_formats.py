@@ -1,0 +1,232 @@
+"""NMEA, KML, TCX, FIT and SUMO files of one known drive."""
+
+import gzip
+import io
+import re
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+
+from hev_ems.drives.formats.options import ReadOptions
+from hev_ems.drives.reading import read_drive
+from hev_ems.errors import InputError
+from hev_ems.files import source
+from hev_ems.navigation.planned import read_plan
+from support import receivers as r
+
+pytest.importorskip("fitdecode")
+pytest.importorskip("pynmeagps")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content):
+        content = "".join(content) if isinstance(content, list) else content
+        path = tmp_path / "log"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(save):
+    return lambda content, **options: read_drive(save(content), ReadOptions(**options))
+
+
+def zipped(**members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name.replace("_", "."), content)
+    return data.getvalue()
+
+
+def gpx(time_s, north_m, east_m=0.0):
+    east_deg = 8 + np.broadcast_to(east_m, len(time_s)) / r.DEGREE_M
+    points = "".join(
+        f'<trkpt lat="{north / r.DEGREE_M}" lon="{east}"><time>{r.iso(at_s)}</time></trkpt>\n'
+        for at_s, north, east in zip(time_s, north_m, east_deg, strict=True)
+    )
+    return f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"
+
+
+def notes(drive):
+    return " ".join(drive.notes)
+
+
+WHOLE = {
+    "nmea": (r.nmea(), "is RMC's speed over ground; the time is the UTC of RMC and GGA"),
+    "nmea in UTF-16": ("".join(r.nmea()).encode("utf-16"), "RMC's"),
+    "nmea with prefixes": ([f"NMEA,{line[:-2]},1709251170\n" for line in r.nmea()], "RMC's"),
+    "nmea among binary": (b"\xb5b\1\7\0\0\0".join(each.encode() for each in r.nmea()), "RMC's"),
+    "nmea without checksums": ([line[:-5] + "\n" for line in r.nmea()], "RMC's"),
+    "kml track": (r.kml(r.kml_track() + r.kml_points()), "derived from 101 positions"),
+    "kml speeds": (r.kml(r.kml_track(speed_factor=1)), "array 'speed', taken as m/s"),
+    "kml km/h": (r.kml(r.kml_track(speed_factor=3.6)), "gives 4.320 km against 1.200 km"),
+    "kml points": (r.kml(r.kml_line() + r.kml_points()), "the time is each point's <when>"),
+    "kmz": (zipped(a_png="", doc_kml=r.kml(""), b_kml=r.kml(r.kml_track())), "101 positions"),
+    "tcx": (r.tcx(), "is each point's <Speed>"),
+    "tcx distances": (r.tcx(speed=False), "derived from <DistanceMeters>"),
+    "fit": (r.fit(), "is each record's speed; the time is each record's timestamp"),
+    "fit in gzip": (gzip.compress(r.fit()), "each record's speed"),
+}
+
+
+@pytest.mark.parametrize("kind", WHOLE)
+def test_each_format_gives_the_drive_and_a_route(save, kind):
+    content, said = WHOLE[kind]
+    drive = read_drive(path := save(content))
+    assert (drive.duration_s, drive.length_m) == pytest.approx((100, r.LENGTH_M), abs=0.5)
+    speed_mps, elevation_m = r.each_second(drive)
+    assert speed_mps == pytest.approx(r.SPEED_MPS, abs=0.51 if "derived" in notes(drive) else 0.01)
+    assert elevation_m == pytest.approx(r.ALTITUDE_M, abs=0.11)
+    assert drive.track.latitude_deg[[0, -1]] == pytest.approx(r.LATITUDE_DEG[[0, -1]], abs=1e-6)
+    assert drive.track.longitude_deg == pytest.approx(r.LONGITUDE_DEG)
+    assert drive.track.start_unix_s == r.START.timestamp()
+    assert said in notes(drive)
+    assert read_plan(path).way.distance_m[-1] == pytest.approx(r.LENGTH_M, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("kinds", "said"),
+    [(["GGA"], "101 positions"), (["GLL"], "UTC of GLL"), (["GGA", "VTG"], "VTG's speed")],
+)
+def test_nmea_without_dates_runs_on_past_midnight(read, kinds, said):
+    drive = read(r.nmea(kinds))
+    assert (drive.duration_s, drive.length_m) == pytest.approx((100, r.LENGTH_M), abs=0.5)
+    assert said in notes(drive)
+    assert drive.track.start_unix_s is None
+
+
+def test_nmea_leaves_out_void_and_damaged_sentences(read):
+    lines = r.nmea()
+    lines[80] = lines[80].replace("38.877", "88.877")
+    lines[90] = lines[90][:48]
+    drive = read([r.sentence("GPRMC,120000.00,V,,,,,0.0,,060180,,,N"), *lines])
+    assert (drive.duration_s, drive.length_m) == pytest.approx((100, r.LENGTH_M), abs=0.5)
+    assert "checksum were left out: 2, from line 82" in notes(drive)
+    assert "without a fix were left out: 1, from line 1" in notes(drive)
+
+
+def test_nmea_of_several_days_lists_its_drives(read):
+    lines = r.nmea() + r.nmea(later_s=2 * 86400)[:102]
+    with pytest.raises(InputError, match="--cycle: '2024-02-29T23:59:30', '2024-03-02T23:59:30'"):
+        read(lines)
+    assert read(lines, cycle="2024-03-02T23:59:30").length_m == pytest.approx(600, abs=0.5)
+
+
+def test_a_table_with_a_column_of_sentences_stays_a_table(read):
+    rows = [f"{index};7;{line}" for index, line in enumerate(r.nmea(["GGA"]))]
+    assert read(["time_s;speed_mps;raw\n", *rows]).length_m == pytest.approx(700)
+
+
+def test_the_source_of_speed_can_be_chosen(read):
+    assert "101 positions, and smoothed, as asked" in notes(read(r.fit(), speed_column="positions"))
+    assert "one of: 'speed', 'distance', 'positions'" in notes(read(r.fit(), speed_column="v"))
+    drive = read(r.kml(r.kml_track(speed_factor=3.6)), speed_unit="km/h")
+    assert drive.speed_mps == pytest.approx(r.SPEED_MPS)
+
+
+def test_an_activity_without_positions_is_a_drive(read):
+    drive = read(r.tcx(placed=False, speed=False))
+    assert (drive.length_m, drive.track) == (pytest.approx(r.LENGTH_M), None)
+
+
+def test_a_torn_fit_file_is_read_up_to_the_tear(read):
+    drive = read(r.fit()[: -2 - 21 * 50 + 7])
+    assert (drive.duration_s, drive.length_m) == pytest.approx((50, 600))
+    assert "cut short" in notes(drive)
+
+
+def test_kml_tracks_are_listed_and_chosen(read):
+    both = r.kml(r.kml_track("Out") + r.kml_track("Back", speed_factor=1))
+    with pytest.raises(InputError, match="--cycle: 'Out', 'Back'"):
+        read(both)
+    assert read(both, cycle="Back").speed_mps == pytest.approx(r.SPEED_MPS)
+
+
+def test_a_line_without_times_is_a_route_as_the_refusal_says(save):
+    path = save(zipped(doc_kml=r.kml(r.kml_line())))
+    with pytest.raises(InputError, match=r"'Path' have no times.* --route takes it"):
+        read_drive(path)
+    way = read_plan(path).way
+    assert (way.distance_m[-1], np.ptp(way.elevation_m)) == pytest.approx((r.LENGTH_M, 24), abs=1)
+
+
+REFUSED = [
+    ([r.sentence("GPGSV,1,1,00")] * 4, "it has 0. It holds GSV (4)"),
+    (r.fit(message=30), "no record of an activity or a course, but weight_scale (101)"),
+    (r.kml("<Placemark><Polygon/></Placemark>"), "<Placemark> (1), <Polygon> (1)"),
+    (r.kml(r.kml_track().replace("<when>", "<when/><when>", 1)), "102 <when> but 101 <coord>"),
+    ("<TrainingCenterDatabase><Workouts/></TrainingCenterDatabase>", "<Workouts> (1)"),
+    ("<tripinfos><tripinfo/><tripinfo/></tripinfos>", "XML elements <tripinfo> (2)"),
+    (zipped(a_fit=r.fit()), "the files 'a.fit'; unzip it"),
+    (gpx([0, 1, 2e5], [0, 1, 2]), "point 3: the drive is longer than the limit of 24 hours; split"),
+    (r.kml("<Folder>" * 40), "nested deeper than the limit of 32"),
+    (zipped(doc_kml=r.kml("<Folder>" * 40)), "nested deeper than the limit of 32"),
+    ("<TrainingCenterDatabase>" + "<a>" * 40 + "</a>", "nested deeper than the limit of 32"),
+    (zipped(doc_kml='<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>'), "has a DOCTYPE"),
+]
+
+
+@pytest.mark.parametrize(("content", "cause"), REFUSED, ids=range(len(REFUSED)))
+def test_a_refusal_names_its_cause_and_what_the_file_holds(read, content, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        read(content)
+
+
+@pytest.mark.parametrize("kind", ["nmea", "kml track", "kmz", "tcx", "fit", "fit in gzip"])
+def test_the_limit_on_size_holds(read, monkeypatch, kind):
+    monkeypatch.setattr(source, "MAX_BYTES", 2100)
+    packed = " when unpacked" if kind in ("kmz", "fit in gzip") else ""
+    with pytest.raises(InputError, match=f"larger than the limit of .* MB{packed}$"):
+        read(zipped(doc_kml=r.kml(" " * 5000)) if kind == "kmz" else WHOLE[kind][0])
+
+
+@pytest.mark.parametrize(("kind", "library"), [("nmea", "pynmeagps"), ("fit", "fitdecode")])
+def test_a_missing_library_is_named(read, monkeypatch, kind, library):
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(InputError, match=f"pip install {library}"):
+        read(WHOLE[kind][0])
+
+
+@pytest.mark.parametrize("kind", ["nmea", "kmz", "tcx", "fit"])
+def test_damage_anywhere_gives_a_drive_or_a_message(read, kind):
+    content, random = WHOLE[kind][0], np.random.default_rng(1)
+    data = content if isinstance(content, bytes) else "".join(content).encode()
+    for _ in range(10):
+        damaged = np.frombuffer(data, np.uint8).copy()
+        damaged[random.integers(len(data), size=3)] = random.integers(256, size=3)
+        try:
+            assert np.isfinite(read(damaged.tobytes()).speed_mps).all()
+        except InputError as error:
+            assert "log" in str(error)
+
+
+@pytest.mark.parametrize(("rate_hz", "noise_m"), [(1, 0.3), (1, 1), (10, 1), (1, 3), (10, 3)])
+def test_noise_in_the_positions_adds_little_road(read, rate_hz, noise_m):
+    time_s = np.arange(400 * rate_hz) / rate_hz
+    error_m = np.random.default_rng(2).normal(0, noise_m, (2, len(time_s)))
+    drive = read(gpx(time_s, np.interp(time_s, 150 + r.TIME_S, r.WAY_M) + error_m[0], error_m[1]))
+    assert drive.length_m == pytest.approx(r.LENGTH_M, rel=0.07 if noise_m > 1 else 0.04)
+
+
+def test_a_lasting_jump_adds_no_road(read):
+    drive = read(gpx(r.TIME_S, r.WAY_M + 900 * (r.TIME_S > 50)))
+    assert drive.length_m == pytest.approx(r.LENGTH_M, abs=0.5)
+    assert "that took 900 m off" in notes(drive)
+
+
+@pytest.mark.parametrize("root", ["emission-export", "battery-export", "fcd-export"])
+@pytest.mark.parametrize("geo", [False, True])
+def test_sumo_outputs_have_positions_only_in_degrees(read, root, geo):
+    steps = "".join(
+        f'<timestep time="{time_s}"><vehicle id="a" speed="{speed_mps}" x="8" '
+        f'y="{north if geo else way_m / 20}"/></timestep>\n'
+        for time_s, north, _, speed_mps, way_m in r.ROWS
+    )
+    drive = read(f"<{root}>\n{steps}</{root}>")
+    assert drive.speed_mps == pytest.approx(r.SPEED_MPS)
+    assert (drive.track is not None) == geo

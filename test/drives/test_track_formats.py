@@ -213,6 +213,17 @@ def test_noise_in_the_positions_adds_little_road(read, rate_hz, noise_m):
     assert drive.length_m == pytest.approx(r.LENGTH_M, rel=0.07 if noise_m > 1 else 0.04)
 
 
+@pytest.mark.parametrize("hold_s", [3, 12])
+def test_held_positions_keep_the_road_and_the_speed(read, hold_s):
+    drive = read(gpx(r.TIME_S, np.interp(r.TIME_S // hold_s * hold_s, r.TIME_S, r.WAY_M)))
+    assert (drive.length_m, drive.speed_mps.max()) == pytest.approx((r.LENGTH_M, 20), rel=0.01)
+
+
+def test_a_position_that_freezes_in_a_tunnel_loses_no_road(read):
+    drive = read(gpx(r.TIME_S, np.where(abs(r.TIME_S - 50) < 10, r.WAY_M[40], r.WAY_M)))
+    assert next(r.each_second(drive)) == pytest.approx(r.SPEED_MPS, abs=0.51)
+
+
 def test_a_lasting_jump_adds_no_road(read):
     drive = read(gpx(r.TIME_S, r.WAY_M + 900 * (r.TIME_S > 50)))
     assert drive.length_m == pytest.approx(r.LENGTH_M, abs=0.5)

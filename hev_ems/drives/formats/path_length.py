@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hev_ems.drives.filters import MAX_ACCELERATION_MPS2
 from hev_ems.signals import Floats
 
 _JUMP_MPS = 70.0
@@ -12,6 +13,8 @@ _SHORTEST_STEP_S = 0.9  # over less, a receiver's noise rivals the car's motion
 _STEP_S_PER_M = 3.0  # at 5 m/s, noise then adds under 0.5 % to the way
 _LONGEST_STEP_S = 4.0  # longer ones would cut corners
 _FEWEST_STEPS = 20
+_SET_OFF_M = 3.0  # a receiver may pin its position until the car has come so far
+_HELD_MPS = 10.0
 _NEAR_ZERO_DEG = 0.1
 # A car stands while it gets nowhere, for all the way that its positions make.
 _STANDING_REACH_S = 5.0
@@ -38,6 +41,31 @@ def strays(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
 
 def path_length_m(time_s: Floats, position_m: Floats, notes: list[str]) -> Floats:
     """From the first position to each. The times rise."""
+    held = _held(time_s, position_m)
+    if held.any():
+        notes.append(f"positions that were held while the car moved were left out: {held.sum()}.")
+    return np.interp(time_s, *_measure(time_s[~held], position_m[~held], notes))
+
+
+def _held(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
+    """Repeats before a step that no car makes from rest, as far back as such holds usually last."""
+    step_m, step_s = _steps_m(position_m), np.diff(time_s)
+    fresh = np.flatnonzero(np.r_[True, step_m > 0])
+    before, after = fresh[:-1], fresh[1:]
+    sudden = step_m[after - 1] > _SET_OFF_M + MAX_ACCELERATION_MPS2 * step_s[after - 1] ** 2 / 2
+    sudden &= after - before > 1
+    held = np.zeros(len(time_s), bool)
+    if sudden.any():
+        usual_s = np.median((time_s[after] - time_s[before])[sudden])
+        for first, end in zip(before[sudden], after[sudden], strict=True):
+            # After a longer hold the car had stood, unless it came too far for that.
+            reach_s = max(usual_s, step_m[end - 1] / _HELD_MPS)
+            held[first + 1 : end] = time_s[first + 1 : end] > time_s[end] - reach_s
+    return held
+
+
+def _measure(time_s: Floats, position_m: Floats, notes: list[str]) -> tuple[Floats, Floats]:
+    """Some of the times, and the way up to each."""
     taken = _spaced(time_s, _SHORTEST_STEP_S)
     noise_m = _noise_m(time_s[taken], position_m[taken])
     if (least_s := min(_STEP_S_PER_M * noise_m, _LONGEST_STEP_S)) > 2 * _SHORTEST_STEP_S:
@@ -61,7 +89,7 @@ def path_length_m(time_s: Floats, position_m: Floats, notes: list[str]) -> Float
     if (wander_m := step_m[standing].sum()) >= 1:
         step_m[standing] = 0.0
         notes.append(f"the positions wander while the car stands; that took {wander_m:.0f} m off.")
-    return np.interp(time_s, at_s, np.r_[0.0, np.cumsum(step_m)])
+    return at_s, np.r_[0.0, np.cumsum(step_m)]
 
 
 def _noise_m(time_s: Floats, position_m: Floats) -> float:

@@ -18,7 +18,7 @@ from rosbags.typesys import (
 
 from hev_ems.bags.mcap import zstd
 from hev_ems.bags.navsat import fix_of
-from hev_ems.bags.record import Channel
+from hev_ems.bags.record import Channel, Ros1Channel
 from hev_ems.resources import MSG_DIR
 from hev_ems.signals import NS_PER_S, Fix, Floats
 
@@ -114,10 +114,11 @@ class Decoder:
 def plain_decoder(channel: Channel) -> Callable[[bytes], Any]:
     """For a standard message, as `rosbags` gives it. Both steps may raise one of `UNREADABLE`."""
     store = _store(_parse(channel)) if channel.definition else get_typestore(Stores.ROS2_HUMBLE)
-    deserialize = store.deserialize_ros1 if channel.is_ros1 else store.deserialize_cdr
+    is_ros1 = isinstance(channel, Ros1Channel)
+    deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
 
     def decode(data: bytes) -> Any:
-        packed = not channel.is_ros1 and data.startswith(_ZSTD_MAGIC)
+        packed = not is_ros1 and data.startswith(_ZSTD_MAGIC)
         return deserialize(zstd.decompress(data) if packed else data, channel.message)
 
     return decode

@@ -8,7 +8,10 @@ class Channel(NamedTuple):
     message: str
     definition: str
     """Empty if the file holds none."""
-    is_ros1: bool = False
+
+
+class Ros1Channel(Channel):
+    """Its messages are in the encoding of ROS 1, not in CDR."""
 
 
 class Record(NamedTuple):

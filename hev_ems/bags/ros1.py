@@ -12,7 +12,7 @@ from typing import BinaryIO
 from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
 from rosbags.rosbag1.reader import Header, ReaderError, RecordType
 
-from hev_ems.bags.record import Channel, Record
+from hev_ems.bags.record import Channel, Record, Ros1Channel
 from hev_ems.errors import InputError
 from hev_ems.files import source
 
@@ -53,11 +53,10 @@ def _take(channels: dict[int, Channel], header: Header, body: bytes) -> Iterator
         yield Record(channels[header.get_uint32("conn")], header.get_time("time"), body)
     elif kind == RecordType.CONNECTION:
         fields = Header.read(io.BytesIO(len(body).to_bytes(4, "little") + body))
-        channels[header.get_uint32("conn")] = Channel(
+        channels[header.get_uint32("conn")] = Ros1Channel(
             header.get_string("topic"),
             fields.get_string("type").replace("/msg/", "/").replace("/", "/msg/"),
             fields.get_string("message_definition"),
-            is_ros1=True,
         )
 
 

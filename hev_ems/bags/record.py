@@ -10,6 +10,10 @@ class Channel(NamedTuple):
     """Empty if the file holds none."""
 
 
+class Ros1Channel(Channel):
+    """Its messages are in the encoding of ROS 1, not in CDR."""
+
+
 class Record(NamedTuple):
     channel: Channel
     log_ns: int

@@ -9,7 +9,14 @@ import numpy as np
 
 from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import Floats
-from hev_ems.vehicle.drivetrain import OperatingPoint, engine_share, motor2_range_nm
+from hev_ems.vehicle.drivetrain import (
+    OperatingPoint,
+    at_junction_nm,
+    engine_share,
+    has_motor1,
+    inner_stage,
+    motor2_range_nm,
+)
 from hev_ems.vehicle.record import LOADS, SPEEDS, Car, Record, locate
 
 TERMINAL_W, FUEL_W, MOTOR1_NM, MOTOR2_NM, SAVING = range(5)
@@ -28,7 +35,7 @@ def frontier_at(car: Car, point: OperatingPoint) -> Floats:
     """
     corners = np.empty((_MOST_CORNERS, 5))
     limit1_nm, limit2_nm, engine_nm = point.motor1_max_nm, point.motor2_max_nm, point.engine_max_nm
-    if limit1_nm == 0 or limit2_nm == 0:
+    if (limit1_nm == 0 and has_motor1(car)) or limit2_nm == 0:
         return corners[:0]
     curves_w = np.empty((3, LOADS))
     draw1_w, draw2_w, fuel_w = curves_w[0], curves_w[1], curves_w[2]
@@ -40,15 +47,17 @@ def frontier_at(car: Car, point: OperatingPoint) -> Floats:
     if not (_convex(draw1_w) and _convex(draw2_w) and _convex(fuel_w) and fuel_w[0] <= fuel_w[1]):
         return corners[:0]
 
-    alone_nm = point.request_nm / car.motor1.ratio  # past this, motor 1 drives the front axle
+    # Past this, motor 1 sends torque back through the clutch.
+    alone_nm = at_junction_nm(point, point.request_nm) / car.motor1.ratio
     least2_nm, most2_nm = motor2_range_nm(car, point)
     motor1_nm = _knot_nm(_lowest(draw1_w), limit1_nm)
     motor2_nm = min(max(_knot_nm(_lowest(draw2_w), limit2_nm), least2_nm), most2_nm)
     # The engine's torque that a newton metre of motor 1 replaces, below and above `alone_nm`.
     pulling = pushing = 0.0
-    if point.ratio > 0:
-        pulling = car.motor1.ratio / (point.ratio * car.gearbox_efficiency)
-        pushing = pulling * car.gearbox_efficiency**2 if point.locked else 0.0
+    ratio, efficiency = inner_stage(car, point)
+    if ratio > 0:
+        pulling = car.motor1.ratio / (ratio * efficiency)
+        pushing = pulling * efficiency**2 if point.locked else 0.0
     elif alone_nm <= limit1_nm:
         motor1_nm = max(motor1_nm, alone_nm)
     else:
@@ -56,7 +65,7 @@ def frontier_at(car: Car, point: OperatingPoint) -> Floats:
     needed_nm = (alone_nm - motor1_nm) * (pulling if motor1_nm < alone_nm else pushing)
     needed_nm += point.drag_nm - car.motor2.ratio * motor2_nm
 
-    per_nm1, per_nm2 = _CELLS / (2 * limit1_nm), _CELLS / (2 * limit2_nm)
+    per_nm1, per_nm2 = _CELLS / max(2 * limit1_nm, 1e-9), _CELLS / (2 * limit2_nm)
     engine_cell_nm, per_engine_nm = engine_nm / _CELLS, _CELLS / max(engine_nm, 1e-9)
     cell1 = cell2 = count = 0
     below = _CELLS  # the engine's next knot

@@ -22,8 +22,9 @@ from hev_ems.vehicle.drivetrain import (
     Torques,
     balance,
     electric_w,
-    front_axle_nm,
     fuel_w,
+    has_motor1,
+    motor1_needed_nm,
     motor2_range_nm,
     operating_point,
     terminal_w,
@@ -118,6 +119,9 @@ def _search(car: Car, point: OperatingPoint, terms: Terms) -> Split:
     draw_w = motor1_draw_w(car, point)
     least_nm, most_nm = motor2_range_nm(car, point)
     motor2_nm = 0.0
+    if not has_motor1(car) and point.motor2_max_nm > 0:
+        least_nm, most_nm = _lone_motor2_range_nm(car, point, terms)
+        motor2_nm = min(max(0.0, least_nm), most_nm)
     best_w, motor1_nm = _best_motor1(car, point, terms, draw_w, motor2_nm)
     stride_nm = (most_nm - least_nm) / _SCAN
     centre_nm = 0.0
@@ -130,6 +134,17 @@ def _search(car: Car, point: OperatingPoint, terms: Terms) -> Split:
     battery_w = terminal_w(car, point, motor1_nm, motor2_nm)
     fault_w = _fault_w(point, terms, torques, battery_w)
     return Split(best_w, fault_w, torques, point, fuel_w(car, point, torques.engine_nm), battery_w)
+
+
+@kernel
+def _lone_motor2_range_nm(car: Car, point: OperatingPoint, terms: Terms) -> tuple[float, float]:
+    """With no motor 1 to meet the battery's limits exactly, motor 2's range must end on them."""
+    draw_w, limit_nm = np.empty(LOADS), point.motor2_max_nm
+    fill_draw_w(car.motor2, point.motor2_speed, limit_nm, draw_w)
+    least_nm, most_nm = motor2_range_nm(car, point)
+    floor_nm = limit_nm * motor1_load(draw_w, terms.least_w - car.auxiliary_w)
+    ceiling_nm = limit_nm * motor1_load(draw_w, terms.most_w - car.auxiliary_w)
+    return min(max(floor_nm, least_nm), most_nm), min(max(ceiling_nm, least_nm), most_nm)
 
 
 @kernel
@@ -162,14 +177,12 @@ def _best_motor1(
     car: Car, point: OperatingPoint, terms: Terms, draw_w: Floats, motor2_nm: float
 ) -> tuple[float, float]:
     """The cost and the torque. Limits are met exactly, since the best is often on one."""
-    limit_nm, ratio = point.motor1_max_nm, car.motor1.ratio
+    limit_nm = point.motor1_max_nm
     motor2_w = electric_w(car.motor2, point.motor2_speed, point.motor2_max_nm, motor2_nm)
     others_w = car.auxiliary_w + motor2_w
     # With less the engine falls short of the request; with more the friction brakes are needed.
-    least_nm = (
-        point.request_nm - front_axle_nm(car, point, point.engine_max_nm, motor2_nm)
-    ) / ratio
-    most_nm = (point.request_nm - front_axle_nm(car, point, 0.0, motor2_nm)) / ratio
+    least_nm = motor1_needed_nm(car, point, point.engine_max_nm, motor2_nm)
+    most_nm = motor1_needed_nm(car, point, 0.0, motor2_nm)
     floor_nm = limit_nm * motor1_load(draw_w, terms.least_w - others_w)
     ceiling_nm = limit_nm * motor1_load(draw_w, terms.most_w - others_w)
     ceiling_nm = max(ceiling_nm, min(least_nm, 0.0))  # never charge at the driver's expense

@@ -19,7 +19,7 @@ _POWER_UNIT_W = 5000.0
 class Learner:
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._settings = settings
-        self._motor1_max_w = vehicle.parameters.motor1.rated_power_w
+        self._motor1_max_w = float(vehicle.car.motor1.rated_w)
         self._learnt_w = min(settings.critical_power_w, self._motor1_max_w)
         self._samples: deque[tuple[float, bool]] = deque(maxlen=settings.learner_buffer_size)
         self._sampling = Cadence(settings.learner_sample_period_s)

@@ -11,7 +11,7 @@ from hev_ems.vehicle.starting import starting_of
 _CRUISE_MPS = 50 / 3.6
 # Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
 _USUAL_SHARE = 0.88
-_EDGE_S = 8.0  # the zone at each edge of the window holds this long of motor 1's full power
+_EDGE_S = 8.0  # the zone at each edge of the window holds this long of the main motor's full power
 _EDGE_DEAR, _EDGE_CHEAP = 1.03, 0.67
 _SPARE, _CEILING = 0.6, 0.92
 _FLOOR = {"ideal": 0.77, "real": 0.82}  # an empty battery is worse when each start costs
@@ -88,7 +88,7 @@ class EdgeGuard:
 
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._soc_min, self._soc_max = settings.soc_min, settings.soc_max
-        zone_j = _EDGE_S * vehicle.parameters.motor1.rated_power_w
+        zone_j = _EDGE_S * vehicle.main_motor_w
         self._zone = min(zone_j / vehicle.energy_j(1.0), (self._soc_max - self._soc_min) / 4)
         cruise = cruise_factor(vehicle)
         self._dear, self._cheap = _EDGE_DEAR * cruise, _EDGE_CHEAP * cruise

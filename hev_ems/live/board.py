@@ -188,7 +188,8 @@ class Board:
 
 
 def _describe_car(car: Car) -> Document:
-    return {key: getattr(car, key) for key in ("name", "machines", "controller", "soc_window")}
+    keys = "name", "machines", "motor1_position", "controller", "soc_window"
+    return {key: getattr(car, key) for key in keys}
 
 
 def _describe_state(state: VehicleState) -> Document:

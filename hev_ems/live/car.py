@@ -20,6 +20,7 @@ class Car:
     capacity_wh: float
     open_circuit_v: tuple[float, ...]
     plan_period_s: float = 2.0
+    motor1_position: str = "P4"
 
     def soc_at(self, energy_j: Floats) -> Floats:
         """As `vehicle.battery.soc_at`, but for an array, and without a kernel to load."""
@@ -40,6 +41,7 @@ def read_car(settings_yaml: str, vehicle_yaml: str) -> Car:
             float(vehicle["battery"]["capacity_wh"]),
             tuple(map(float, vehicle["battery"]["open_circuit_v"])),
             float(settings.get("plan_period_s", Car.plan_period_s)),
+            str(dict(vehicle.get("motor1") or {}).get("position", Car.motor1_position)),
         )
     except (yaml.YAMLError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"it does not describe a car ({error!r:.80})") from None

@@ -8,14 +8,17 @@ from hev_ems.vehicle import battery
 from hev_ems.vehicle.drivetrain import (
     Demand,
     OperatingPoint,
+    at_wheels_nm,
     balance,
-    front_axle_nm,
     fuel_w,
+    has_motor1,
+    motor1_to_add_nm,
     motor2_range_nm,
     operating_point,
     terminal_w,
+    through_clutch_nm,
 )
-from hev_ems.vehicle.make_up import made_up_nm
+from hev_ems.vehicle.make_up import lone_motor2_nm, made_up_nm
 from hev_ems.vehicle.record import Car
 
 _TOLERANCE_W = 0.01
@@ -68,7 +71,7 @@ def advance(
     motor1_nm, motor2_nm = _within_motors(car, point, motor1_nm, motor2_nm)
     unmet_nm = balance(car, point, motor1_nm, motor2_nm).unmet_nm
     if motor1_nm < 0 and unmet_nm > 0:  # never charge at the driver's expense
-        motor1_nm = min(motor1_nm + unmet_nm / car.motor1.ratio, 0.0)
+        motor1_nm = min(motor1_nm + motor1_to_add_nm(car, point, unmet_nm), 0.0)
     limits_w = hard_limits_w(car, soc)
     motor1_nm, motor2_nm, intervention = _protect(
         car, point, limits_w, motor1_nm, motor2_nm, crank_w
@@ -97,6 +100,8 @@ def respond(
     least_w, most_w = hard_limits_w(car, soc)
     limits_w = max(least_w, -charge_limit_w), min(most_w, discharge_limit_w)
     motor1_nm, motor2_nm = _within_motors(car, point, motor1_nm, motor2_nm)
+    if not has_motor1(car):
+        motor2_nm = lone_motor2_nm(car, point, motor2_nm)
     wanted_nm = _wanted_nm(car, demand, point, motor1_nm, motor2_nm, braking)
     # Only the part of the command that is still wanted can be to blame for passing a limit.
     kept_nm = min(max(motor1_nm, min(wanted_nm, 0.0)), max(wanted_nm, 0.0))
@@ -107,7 +112,7 @@ def respond(
     next_soc, flows = _settle(
         car, point, soc, limits_w, motor1_nm, motor2_nm, crank_w, intervention
     )
-    return next_soc, flows, motor1_nm * car.motor1.ratio
+    return next_soc, flows, at_wheels_nm(point, motor1_nm * car.motor1.ratio)
 
 
 @kernel
@@ -216,7 +221,10 @@ def _settle(
     engine_w = torques.engine_nm * point.engine_speed
     motor1_w, motor2_w = motor1_nm * point.motor1_speed, motor2_nm * point.motor2_speed
     drag_w = point.drag_nm * point.engine_speed
-    front_w = front_axle_nm(car, point, torques.engine_nm, motor2_nm) * point.wheel_speed
+    clutch_nm = through_clutch_nm(car, point, torques.engine_nm, motor2_nm)
+    clutch_w = clutch_nm * point.outer_ratio * point.wheel_speed
+    junction_nm = clutch_nm + car.motor1.ratio * motor1_nm
+    outer_loss_nm = junction_nm * point.outer_ratio - at_wheels_nm(point, junction_nm)
     auxiliary_w = max(car.auxiliary_w - shed_w, 0.0)
     crank_w -= shed_w - (car.auxiliary_w - auxiliary_w)
     return next_soc, Flows(
@@ -229,7 +237,7 @@ def _settle(
         fuel_w(car, point, torques.engine_nm),
         torques.unmet_nm * point.wheel_speed,
         drag_w,
-        engine_w + motor2_w - drag_w - front_w,
+        engine_w + motor2_w - drag_w - clutch_w + outer_loss_nm * point.wheel_speed,
         battery_w - auxiliary_w - crank_w - motor1_w - motor2_w,
         source_w - battery_w,
         auxiliary_w,

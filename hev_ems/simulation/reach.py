@@ -9,7 +9,7 @@ from hev_ems.errors import InputError
 from hev_ems.mission.mission import Mission
 from hev_ems.mission.route import slope
 from hev_ems.signals import Floats
-from hev_ems.vehicle.drivetrain import GRAVITY_MPS2
+from hev_ems.vehicle.drivetrain import GRAVITY_MPS2, outer_stage
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import Car
 
@@ -78,8 +78,10 @@ def _engine_w(car: Car, speed_mps: Floats) -> Floats:
 def _motors_w(car: Car, speed_mps: Floats) -> Floats:
     """An upper bound: without losses, and with motor 2 at its rated power."""
     motor, cell = car.motor1, car.battery
-    shaft = speed_mps / car.wheel_radius_m * motor.ratio
-    first_w = np.minimum(motor.peak_nm * shaft, motor.rated_w) * (shaft <= motor.max_speed)
+    ratios = [outer_stage(car, gear + 1)[0] for gear in range(car.gears)]
+    shafts = np.outer(speed_mps / car.wheel_radius_m * motor.ratio, ratios)
+    by_gear_w = np.minimum(motor.peak_nm * shafts, motor.rated_w) * (shafts <= motor.max_speed)
+    first_w = by_gear_w.max(axis=1)
     volts = cell.open_circuit_v.sum() - cell.resistance_ohm * cell.max_discharge_a
     second_w = car.motor2.rated_w * car.motor2_drives
     return np.asarray(np.minimum(first_w + second_w, volts * cell.max_discharge_a))

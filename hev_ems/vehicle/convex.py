@@ -54,6 +54,8 @@ def fit_errors_w(car: Car, convex: Record) -> dict[str, tuple[Floats, Floats]]:
         "motor 2 loss": (_on_map_loads(convex.motor2_loss_w), car.motor2.loss_w),
         "battery source power": (_battery_terms(terminal_w) @ ratios, source_w),
     }
+    if not car.motor1.rated_w:
+        del pairs["motor 1 loss"]
     if not car.motor2_drives:
         del pairs["motor 2 loss"]  # an alternator's is linear, and fits exactly
     return {part: (fitted - mapped, mapped) for part, (fitted, mapped) in pairs.items()}

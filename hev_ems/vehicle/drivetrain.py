@@ -1,6 +1,11 @@
 """The full model: from the road to the wheels, and from the wheels to the three machines.
 
-Speeds without a unit are in rad/s.
+    motor 2, engine ── clutch ── inner stage ── junction ── outer stage ── wheels
+                                                   │
+                                                motor 1
+
+Every layout is this chain. The gearbox is one of the two stages, and the other is a plain shaft.
+Torques are balanced at the junction. Speeds without a unit are in rad/s.
 """
 
 import math
@@ -37,6 +42,8 @@ class OperatingPoint(NamedTuple):
     engine_max_nm: float
     motor1_max_nm: float
     motor2_max_nm: float
+    outer_ratio: float = 1.0  # junction to wheels
+    outer_efficiency: float = 1.0
 
 
 class Torques(NamedTuple):
@@ -102,6 +109,39 @@ def step_demand(speed_mps: float, acceleration_mps2: float, torque_nm: float, ge
     return Demand(mean_mps, float(acceleration_mps2), float(torque_nm), int(gear))
 
 
+@inlined_kernel
+def has_motor1(car: Car) -> bool:
+    return bool(car.motor1.rated_w > 0)
+
+
+@inlined_kernel
+def outer_stage(car: Car, gear: int) -> tuple[float, float]:
+    """The ratio and the efficiency from the junction to the wheels. Neutral counts as first."""
+    if car.motor1_geared:
+        return car.ratios[min(max(gear, 1), car.gears) - 1], car.gearbox_efficiency
+    return 1.0, 1.0
+
+
+@inlined_kernel
+def inner_stage(car: Car, point: OperatingPoint) -> tuple[float, float]:
+    """The ratio and the efficiency from the crankshaft to the junction."""
+    return point.ratio / point.outer_ratio, car.gearbox_efficiency / point.outer_efficiency
+
+
+@inlined_kernel
+def at_wheels_nm(point: OperatingPoint, junction_nm: float) -> float:
+    if junction_nm >= 0:
+        return junction_nm * point.outer_ratio * point.outer_efficiency
+    return junction_nm * point.outer_ratio / point.outer_efficiency
+
+
+@inlined_kernel
+def at_junction_nm(point: OperatingPoint, wheel_nm: float) -> float:
+    if wheel_nm >= 0:
+        return wheel_nm / (point.outer_ratio * point.outer_efficiency)
+    return wheel_nm * point.outer_efficiency / point.outer_ratio
+
+
 @kernel
 def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
     """Below idle speed a closed clutch slips, or with the engine off is as good as open."""
@@ -110,16 +150,20 @@ def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
     closed = (mode == Mode.HEV or mode == Mode.RECUPERATION) and demand.gear > 0
     ratio = car.ratios[min(demand.gear, car.gears) - 1] if closed else 0.0
     locked = wheel_speed * ratio >= car.engine.idle_speed
+    outer_ratio, outer_efficiency = outer_stage(car, demand.gear)
+    coupled = demand.gear > 0 or not car.motor1_geared
+    wheel_acceleration = demand.acceleration_mps2 / car.wheel_radius_m
     request_nm = demand.torque_nm
+    if coupled:
+        request_nm += car.geared_inertia_kgm2 * outer_ratio * outer_ratio * wheel_acceleration
     if locked:
         engine_speed = wheel_speed * ratio
-        wheel_acceleration = demand.acceleration_mps2 / car.wheel_radius_m
         request_nm += car.crankshaft_inertia_kgm2 * ratio * ratio * wheel_acceleration
     elif fired:
         engine_speed = car.engine.idle_speed
     else:
         engine_speed, ratio = 0.0, 0.0
-    motor1_speed = wheel_speed * car.motor1.ratio
+    motor1_speed = wheel_speed * outer_ratio * car.motor1.ratio if coupled else 0.0
     motor2_speed = engine_speed * car.motor2.ratio
     motored = locked and not fired
     return OperatingPoint(
@@ -133,8 +177,10 @@ def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
         fired,
         along(car.engine.drag_nm, engine_share(car.engine, engine_speed)) if motored else 0.0,
         engine_limit_nm(car.engine, engine_speed) if fired else 0.0,
-        motor_limit_nm(car.motor1, motor1_speed),
+        motor_limit_nm(car.motor1, motor1_speed) if coupled else 0.0,
         motor_limit_nm(car.motor2, motor2_speed) if engine_speed > 0 else 0.0,
+        outer_ratio,
+        outer_efficiency,
     )
 
 
@@ -148,28 +194,59 @@ def motor2_range_nm(car: Car, point: OperatingPoint) -> tuple[float, float]:
 
 
 @inlined_kernel
-def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
-    """The wheel torque that comes through clutch and gearbox."""
+def through_clutch_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
+    """What the engine and motor 2 bring to the junction."""
+    ratio, efficiency = inner_stage(car, point)
     shaft_nm = engine_nm + car.motor2.ratio * motor2_nm - point.drag_nm
     if shaft_nm >= 0:
-        return float(shaft_nm * point.ratio * car.gearbox_efficiency)
-    return float(shaft_nm * point.ratio / car.gearbox_efficiency) if point.locked else 0.0
+        return float(shaft_nm * ratio * efficiency)
+    return float(shaft_nm * ratio / efficiency) if point.locked else 0.0
+
+
+@inlined_kernel
+def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
+    """The wheel torque that comes through clutch and gearbox, while motor 1 idles."""
+    return at_wheels_nm(point, through_clutch_nm(car, point, engine_nm, motor2_nm))
+
+
+@inlined_kernel
+def motor1_needed_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
+    """The torque with which motor 1 would meet the request exactly, whatever its limits."""
+    clutch_nm = through_clutch_nm(car, point, engine_nm, motor2_nm)
+    return float((at_junction_nm(point, point.request_nm) - clutch_nm) / car.motor1.ratio)
+
+
+@inlined_kernel
+def crankshaft_needed_nm(car: Car, point: OperatingPoint, junction_nm: float) -> float:
+    """What brings this torque to the junction, or 0 if the clutch cannot."""
+    ratio, efficiency = inner_stage(car, point)
+    if junction_nm > 0 and ratio > 0:
+        return junction_nm / (ratio * efficiency)
+    return junction_nm * efficiency / ratio if point.locked else 0.0
 
 
 @inlined_kernel
 def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float) -> Torques:
     """Given both motors, the engine or the friction brakes make up the request."""
-    front_nm = point.request_nm - car.motor1.ratio * motor1_nm
-    shaft_nm = 0.0
-    if front_nm > 0 and point.ratio > 0:
-        shaft_nm = front_nm / (point.ratio * car.gearbox_efficiency)
-    elif point.locked:
-        shaft_nm = front_nm * car.gearbox_efficiency / point.ratio
+    asked_nm = at_junction_nm(point, point.request_nm)
+    rest_nm = asked_nm - car.motor1.ratio * motor1_nm
+    shaft_nm = crankshaft_needed_nm(car, point, rest_nm)
     engine_nm = min(max(shaft_nm - car.motor2.ratio * motor2_nm, 0.0), point.engine_max_nm)
-    short_nm = front_nm - front_axle_nm(car, point, engine_nm, motor2_nm)
+    short_nm = rest_nm - through_clutch_nm(car, point, engine_nm, motor2_nm)
     if abs(short_nm) < 1e-9:
         short_nm = 0.0
+    elif car.motor1_geared:
+        short_nm = point.request_nm - at_wheels_nm(point, asked_nm - short_nm)
     return Torques(engine_nm, motor1_nm, motor2_nm, min(short_nm, 0.0), max(short_nm, 0.0))
+
+
+@inlined_kernel
+def motor1_to_add_nm(car: Car, point: OperatingPoint, unmet_nm: float) -> float:
+    """How much more torque of motor 1 delivers what is unmet at the wheels."""
+    if car.motor1_geared:
+        delivered_nm = at_junction_nm(point, point.request_nm - unmet_nm)
+        unmet_nm = at_junction_nm(point, point.request_nm) - delivered_nm
+    return float(unmet_nm / car.motor1.ratio)
 
 
 @inlined_kernel

@@ -40,6 +40,11 @@ class Vehicle:
         return min(self.energy_j(1.0), SMALL_BATTERY_J)
 
     @property
+    def main_motor_w(self) -> float:
+        """The rated power of motor 1, or without one, of the machine on the belt."""
+        return float(self.car.motor1.rated_w or self.car.motor2.rated_w)
+
+    @property
     def has_large_battery(self) -> bool:
         return self.energy_j(1.0) > self.tuned_capacity_j
 
@@ -60,11 +65,11 @@ def load_vehicle(vehicle: str | Path | None = None) -> Vehicle:
 
 def _build_car(parameters: VehicleParameters) -> Car:
     body, gearbox = parameters.body, parameters.gearbox
-    motor1, motor2 = parameters.motor1, parameters.motor2
+    motor2 = parameters.motor2
     car = blank(CAR)
     car.mass_kg = body.mass_kg
     car.wheel_radius_m = body.wheel_radius_m
-    axle_inertia_kgm2 = body.wheel_inertia_kgm2 + motor1.inertia_kgm2 * motor1.ratio**2
+    axle_inertia_kgm2 = body.wheel_inertia_kgm2 + _place_motor1(car, parameters)
     car.rotating_mass_kg = axle_inertia_kgm2 / body.wheel_radius_m**2
     belt_inertia_kgm2 = motor2.inertia_kgm2 * motor2.ratio**2 if motor2 else 0.0
     car.crankshaft_inertia_kgm2 = parameters.engine.inertia_kgm2 + belt_inertia_kgm2
@@ -76,7 +81,6 @@ def _build_car(parameters: VehicleParameters) -> Car:
     car.kickdown_load = gearbox.kickdown_load
     car.auxiliary_w = parameters.battery.auxiliary_w
     fill_engine(car.engine, parameters.engine)
-    fill_motor(car.motor1, motor1)
     if motor2:
         car.motor2_drives = 1
         fill_motor(car.motor2, motor2)
@@ -84,3 +88,19 @@ def _build_car(parameters: VehicleParameters) -> Car:
         fill_alternator(car.motor2, parameters.alternator, car.engine)
     fill_battery(car.battery, parameters.battery)
     return car
+
+
+def _place_motor1(car: Car, parameters: VehicleParameters) -> float:
+    """Only this knows the positions by name. Gives the inertia that motor 1 adds to the wheels."""
+    motor = parameters.motor1
+    if motor is None:
+        car.motor1.ratio, car.motor1.max_speed = 1.0, np.inf  # kernels divide by both
+        return 0.0
+    fill_motor(car.motor1, motor)
+    if motor.position == "P3":
+        car.motor1.ratio *= parameters.gearbox.final_drive
+    inertia_kgm2 = motor.inertia_kgm2 * float(car.motor1.ratio) ** 2
+    if motor.position == "P2":
+        car.motor1_geared, car.geared_inertia_kgm2 = 1, inertia_kgm2
+        return 0.0
+    return inertia_kgm2

@@ -1,6 +1,8 @@
 """The schema of a vehicle file: its parts, and how they must fit together."""
 
-from pydantic import model_validator
+from typing import Any, Literal, get_args
+
+from pydantic import field_validator, model_validator
 
 from hev_ems.files.yaml_file import Checked
 from hev_ems.vehicle.components import (
@@ -44,6 +46,8 @@ __all__ = [
     "Map",
     "Motor",
     "MotorSpeed",
+    "PlacedMotor",
+    "Position",
     "Pressure",
     "Ratio",
     "RoadLoad",
@@ -52,6 +56,26 @@ __all__ = [
     "VehicleParameters",
 ]
 
+Position = Literal["P2", "P3", "P4"]
+
+
+class PlacedMotor(Motor):
+    """Motor 1. Its `ratio` is to the gearbox's input (P2), its output (P3) or the wheels (P4)."""
+
+    position: Position = "P4"
+
+    @field_validator("position", mode="before")
+    @classmethod
+    def _known(cls, position: Any) -> str:
+        name = position.strip().upper() if isinstance(position, str) else ""
+        if name not in get_args(Position):
+            raise ValueError(
+                "expected P2 (between clutch and gearbox), P3 (after the gearbox) or P4 (on the "
+                f"other axle), not {position!r:.40}. A machine on the engine (P0, P1) is motor2, "
+                "and a car with only that has `motor1: null`"
+            )
+        return name
+
 
 class VehicleParameters(Checked):
     name: str
@@ -59,10 +83,15 @@ class VehicleParameters(Checked):
     gearbox: Gearbox
     engine: Engine
     start: Start
-    motor1: Motor
+    motor1: PlacedMotor | None
     motor2: Motor | None
     alternator: Alternator | None = None
     battery: Battery
+
+    @field_validator("motor1", mode="before")
+    @classmethod
+    def _placed(cls, motor: Any) -> Any:
+        return dict(motor) if isinstance(motor, Motor) else motor
 
     @model_validator(mode="after")
     def _consistent(self) -> "VehicleParameters":

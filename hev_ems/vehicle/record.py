@@ -70,11 +70,14 @@ CAR = record_type(
         *_scalars("gearbox_efficiency kickdown_load auxiliary_w"),
         ("road_load", "f8", 3),
         ("gears", "i8"),
-        ("motor2_drives", "i8"),  # 0 for an alternator, which takes its place
+        # Stored habits go by a digest of this record, so these three must fill eight bytes.
+        ("motor2_drives", "i2"),  # 0 for an alternator, which takes its place
+        ("motor1_geared", "i2"),  # 1 if its torque crosses the gearbox
+        ("geared_inertia_kgm2", "f4"),  # what turns with the gearbox's input, clutch open or not
         ("ratios", "f8", MAX_GEARS),  # crankshaft to wheels
         ("upshift_mps", "f8", MAX_GEARS),
         ("engine", ENGINE),
-        ("motor1", MOTOR),
+        ("motor1", MOTOR),  # rated at 0 W if there is none
         ("motor2", MOTOR),
         ("battery", BATTERY),
     ]

@@ -24,7 +24,7 @@ def random_problems(car, count):
             yield Demand(speed_mps, torque_nm / 500, torque_nm, gear), int(mode), terms
 
 
-@pytest.mark.parametrize("name", ["sedan", "p4", "plug-in"])
+@pytest.mark.parametrize("name", ["sedan", "p4", "plug-in", "p0", "p2"])
 def test_no_search_finds_a_better_split(name):
     car, gains_w = load_vehicle(name).car, []
     for demand, mode, terms in random_problems(car, 2000):

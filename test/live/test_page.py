@@ -98,7 +98,9 @@ def test_it_shows_the_drive_on_a_laptop_and_a_phone(page, board):
 def test_it_draws_only_the_machines_that_the_car_has(page, board):
     board.set_car(car("p4"))
     expect(box(page, "motor2")).to_contain_text("Alternator")
-    board.set_car(replace(car(), machines=("engine", "motor2")))
+    board.set_car(car("p2"))
+    expect(page.locator("#motor1-path")).to_have_text("gearbox (P2)")
+    board.set_car(car("p0"))
     expect(box(page, "motor1")).to_be_hidden()
     expect(box(page, "motor2")).to_contain_text("Motor 2")
 

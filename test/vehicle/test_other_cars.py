@@ -6,6 +6,7 @@ from hev_ems.analysis.vehicle.validation import (
     conventional_car,
     drive_conventionally,
     fuel_beside_epa,
+    hybrid_fuel_beside_epa,
     wheel_energy_beside_fastsim,
 )
 from hev_ems.control.settings import load_settings
@@ -85,6 +86,14 @@ def test_without_its_hybrid_parts_the_sedan_burns_about_what_the_epa_measured():
         model = row["model"]
         assert model["fuel_l_per_100km"] == pytest.approx(row["epa"]["fuel_l_per_100km"], rel=0.08)
         assert model["unmet_energy_j"] < 2e4
+
+
+def test_the_ioniq_burns_about_what_the_epa_measured():
+    rows = hybrid_fuel_beside_epa()
+    assert rows["us06"]["epa"]["fuel_l_per_100km"] == pytest.approx(4.348, abs=1e-3)
+    for row in rows.values():
+        model = row["model"]
+        assert model["fuel_l_per_100km"] == pytest.approx(row["epa"]["fuel_l_per_100km"], rel=0.1)
 
 
 def test_the_conventional_car_takes_nothing_from_its_battery():

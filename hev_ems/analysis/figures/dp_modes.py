@@ -11,7 +11,7 @@ from hev_ems.analysis.scoring.critical_power import best_threshold
 from hev_ems.control.settings import Settings
 from hev_ems.signals import STEP_S, Floats, Mode
 from hev_ems.simulation.result import RunResult, Trace
-from hev_ems.vehicle.drivetrain import Demand, operating_point
+from hev_ems.vehicle.drivetrain import Demand, operating_point, select_gear
 from hev_ems.vehicle.model import Vehicle
 
 TITLE = "DP's modes"
@@ -68,7 +68,8 @@ def draw(figure: Figure, dp: RunResult, vehicle: Vehicle, settings: Settings) ->
 
 
 def _motor1_limit_w(vehicle: Vehicle, speed_mps: float) -> float:
-    point = operating_point(vehicle.car, Demand(float(speed_mps), 0.0, 0.0, 1), int(Mode.EV))
+    gear = select_gear(vehicle.car, float(speed_mps), 0.0)
+    point = operating_point(vehicle.car, Demand(float(speed_mps), 0.0, 0.0, gear), int(Mode.EV))
     return point.motor1_max_nm * point.motor1_speed
 
 

@@ -26,7 +26,7 @@ _BUFFERS = {25: drawing.BLUE, 100: drawing.GREEN, 250: drawing.ORANGE}
 
 
 def true_critical_power_w(vehicle: Vehicle, factor: float) -> float:
-    low_w, high_w = 0.0, vehicle.parameters.motor1.rated_power_w
+    low_w, high_w = 0.0, vehicle.main_motor_w
     while high_w - low_w > 1:
         middle_w = (low_w + high_w) / 2
         hybrid = optimal_mode(vehicle, factor, middle_w) == Mode.HEV
@@ -36,7 +36,7 @@ def true_critical_power_w(vehicle: Vehicle, factor: float) -> float:
 
 def random_commands(vehicle: Vehicle, factors: Floats) -> list[ModeCommand]:
     """One for each second, with as much of a command as the learner reads."""
-    most_w = 1.25 * vehicle.parameters.motor1.rated_power_w
+    most_w = 1.25 * vehicle.main_motor_w
     requests_w = np.random.default_rng(0).uniform(0, most_w, len(factors))
     return [
         replace(

@@ -36,7 +36,7 @@ def optimal_mode(vehicle: Vehicle, factor: float, request_w: float) -> Mode:
 
 def draw(figure: Figure, vehicle: Vehicle, points: int = 160) -> None:
     factors = np.linspace(1, 4.5, points)
-    requests_w = 1.75 * vehicle.parameters.motor1.rated_power_w * np.linspace(-1, 1, points)
+    requests_w = 1.75 * vehicle.main_motor_w * np.linspace(-1, 1, points)
     chosen = [
         [_MODES.index(optimal_mode(vehicle, factor, request_w)) for factor in factors]
         for request_w in requests_w

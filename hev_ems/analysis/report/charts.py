@@ -87,11 +87,16 @@ def modes(figure: Figure, runs: Runs) -> None:
     legend_above(axes)
 
 
-def power_split(figure: Figure, runs: Runs) -> None:
+def power_split(figure: Figure, runs: Runs, vehicle: Vehicle | None = None) -> None:
+    powers = dict(_POWERS)
+    if vehicle and not vehicle.parameters.motor1:
+        del powers["motor1_w"]
+    if vehicle and vehicle.parameters.alternator:
+        powers["motor2_w"] = "Alternator", drawing.GREEN
     panels, time = _panels(figure, 1.3 + 1.7 * len(runs), len(runs)), _time(runs)
     for axes, (name, run) in zip(panels, runs.items(), strict=True):
         stacked_kw = np.zeros((2, 1))  # what drives, and what brakes
-        for column, (label, colour) in _POWERS.items():
+        for column, (label, colour) in powers.items():
             edges_s, mean_kw = bin_means(run.trace[column] / 1000, _SPANS)
             ends_kw = stacked_kw + np.array([np.maximum(mean_kw, 0), np.minimum(mean_kw, 0)])
             for start_kw, end_kw, text in zip(stacked_kw, ends_kw, (label, None), strict=True):

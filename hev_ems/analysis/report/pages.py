@@ -170,7 +170,7 @@ def _details(
     caption = "The engine runs in HEV and Charging. A split column shows each mode's share of time."
     yield _chart("Modes", caption, charts.modes, runs)
     caption = "Stacked means. Above zero a machine drives; below zero it generates or brakes."
-    yield _chart("Power split", caption, charts.power_split, runs)
+    yield _chart("Power split", caption, charts.power_split, runs, vehicle)
     caption = "Time spent at each point of the fuel map. Grey: efficiency. Black: full load."
     yield _chart("Engine operating points", caption, charts.engine_map, runs, vehicle)
     yield from _balance(runs, vehicle)

@@ -5,19 +5,23 @@ from typing import Any
 import numpy as np
 
 from hev_ems.control.hamiltonian import Terms, best_split
+from hev_ems.control.settings import load_settings
 from hev_ems.files.yaml_file import check, read_yaml
 from hev_ems.mission.mission import Mission, load_mission
 from hev_ems.resources import CONFIG_DIR
 from hev_ems.signals import STEP_S, Mode
+from hev_ems.simulation.closed_loop import simulate
 from hev_ems.simulation.dp.actions import demand_at
 from hev_ems.simulation.driver import follow
 from hev_ems.simulation.physics import advance
+from hev_ems.simulation.scenario import Scenario
 from hev_ems.vehicle import battery
-from hev_ems.vehicle.model import Vehicle
+from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import VehicleParameters
 from hev_ems.vehicle.vehicle_file import read_vehicle
 
 _REFERENCES = CONFIG_DIR / "references"
+_L_PER_100KM_AT_1_MPG = 100 * 3.785411784 / 1.609344
 
 
 def conventional_car(**body: Any) -> Vehicle:
@@ -71,6 +75,30 @@ def fuel_beside_epa() -> dict[str, Any]:
     vehicle = conventional_car(mass_kg=epa["mass_kg"])
     return {
         name: {"model": drive_conventionally(vehicle, load_mission(name)), "epa": test}
+        for name, test in epa["tests"].items()
+    }
+
+
+def drive_as_hybrid(vehicle: Vehicle, mission: Mission) -> dict[str, float]:
+    """Like a car on a dynamometer, the controller does not know what comes next."""
+    summary = simulate(Scenario(mission, vehicle, load_settings(controller="adaptive"))).summary
+    per_g = 1e5 / (vehicle.parameters.engine.fuel_density_g_per_l * summary["distance_m"])
+    return {
+        "fuel_l_per_100km": summary["fuel_corrected_g"] * per_g,
+        "uncorrected_l_per_100km": summary["fuel_g"] * per_g,
+        "soc_change": summary["soc_end"] - summary["soc_start"],
+        "unmet_energy_j": summary["unmet_energy_j"],
+    }
+
+
+def hybrid_fuel_beside_epa() -> dict[str, Any]:
+    epa = read_yaml(_REFERENCES / "epa_ioniq.yaml")
+    vehicle = load_vehicle(epa["vehicle"])
+    return {
+        name: {
+            "model": drive_as_hybrid(vehicle, load_mission(name)),
+            "epa": test | {"fuel_l_per_100km": _L_PER_100KM_AT_1_MPG / test["miles_per_gallon"]},
+        }
         for name, test in epa["tests"].items()
     }
 

@@ -15,10 +15,12 @@ from hev_ems.vehicle.drivetrain import (
     Demand,
     OperatingPoint,
     balance,
-    front_axle_nm,
     fuel_w,
+    motor1_needed_nm,
+    motor1_to_add_nm,
     motor2_range_nm,
     operating_point,
+    outer_stage,
     select_gear,
     terminal_w,
 )
@@ -49,10 +51,10 @@ class _Bounds(NamedTuple):
     speed_spread_mps: float
 
 
-_Sent = tuple[int, float, float, bool, float]
-"""The last command's mode and two motor torques, whether it braked, and the request it met."""
+_Sent = tuple[int, float, float, bool, float, int]
+"""The last command's mode and two motor torques, whether it braked, its request and its gear."""
 
-_NOTHING_SENT: _Sent = (0, 0.0, 0.0, False, 0.0)  # no mode has the number 0
+_NOTHING_SENT: _Sent = (0, 0.0, 0.0, False, 0.0, 0)  # no mode has the number 0
 
 
 class Limiter:
@@ -92,10 +94,12 @@ class Limiter:
 
 @kernel
 def _reach(car: Car, demand: Demand, sent: _Sent, step_nm: float, late: bool) -> Reach:
-    mode, motor1_nm, motor2_nm, braking, request_nm = sent
+    mode, motor1_nm, motor2_nm, braking, request_nm, last_gear = sent
     if mode == 0:
         return Reach(-1e9, 1e9, -1e9, 1e9)
-    point, ratio = operating_point(car, demand, mode), car.motor1.ratio
+    point = operating_point(car, demand, mode)
+    ratio = car.motor1.ratio * point.outer_ratio
+    motor1_nm *= outer_stage(car, last_gear)[0] / point.outer_ratio  # the same at the wheels
     if late:
         # The car has long since made up this request, and the command takes over from there.
         low_nm = high_nm = made_up_nm(car, point, motor1_nm, motor2_nm, braking)
@@ -150,7 +154,8 @@ def _limit(
         abs(served1_nm - slow1_nm) + abs(served2_nm - slow2_nm) > _ROUNDING_NM,
         abs(motor1_nm - served1_nm) + abs(motor2_nm - served2_nm) > _ROUNDING_NM,
     )
-    return split, causes, (mode, motor1_nm, motor2_nm, torques.brake_nm < 0, demand.torque_nm)
+    braking = torques.brake_nm < 0
+    return split, causes, (mode, motor1_nm, motor2_nm, braking, demand.torque_nm, demand.gear)
 
 
 @kernel
@@ -167,12 +172,11 @@ def _serve(
         motor2_nm = max(motor2_nm, wanted2_nm)
     torques = balance(car, point, motor1_nm, motor2_nm)
     if torques.unmet_nm > 0:
-        enough_nm = motor1_nm + torques.unmet_nm / car.motor1.ratio
+        enough_nm = motor1_nm + motor1_to_add_nm(car, point, torques.unmet_nm)
         return max(motor1_nm, min(enough_nm, wanted1_nm)), motor2_nm
     if torques.brake_nm < 0:
         motor2_nm = min(motor2_nm, 0.0)
-        alone_nm = (point.request_nm - front_axle_nm(car, point, 0.0, motor2_nm)) / car.motor1.ratio
-        motor1_nm = min(motor1_nm, max(alone_nm, 0.0))
+        motor1_nm = min(motor1_nm, max(motor1_needed_nm(car, point, 0.0, motor2_nm), 0.0))
     return motor1_nm, motor2_nm
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hev_ems.control.cop.problem import SLACK_WEIGHT, Cop, describe_step
+from hev_ems.control.cop.problem import SLACK_WEIGHT, Cop, describe_step, inner_efficiency
 from hev_ems.control.cop.supply import respond, trace_supply
 from hev_ems.jit import kernel
 from hev_ems.signals import Floats
@@ -34,7 +34,7 @@ def pose_steps(
     A step that the motors cannot drive gets the engine, as the slack would demand. A request
     beyond the whole drivetrain is cut to what it has.
     """
-    efficiency, auxiliary_w = car.gearbox_efficiency, car.auxiliary_w
+    efficiency, auxiliary_w = inner_efficiency(car), car.auxiliary_w
     for index in chosen:
         step, supply = steps[index], supplies[index]
         describe_step(car, convex, speed_mps[index], request_w[index], critical_w, step)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hev_ems.control.cop.feasibility import lower_to_reach, pose_steps
-from hev_ems.control.cop.problem import STEP, Cop, Shared, Solution
+from hev_ems.control.cop.problem import STEP, Cop, Shared, Solution, inner_efficiency
 from hev_ems.control.cop.supply import SUPPLY
 from hev_ems.control.cop.sweep_solver import SweepSolver
 from hev_ems.control.settings import Settings
@@ -37,7 +37,7 @@ class Planner:
     def __init__(self, vehicle: Vehicle, settings: Settings, horizon_steps: int = 0) -> None:
         """`horizon_steps` is the length that most problems will have, if there is one."""
         self._car, self._convex = vehicle.car, vehicle.convex
-        self._efficiency = float(vehicle.car.gearbox_efficiency)
+        self._efficiency = inner_efficiency(vehicle.car)
         self._auxiliary_w = float(vehicle.car.auxiliary_w)
         self._min_j = vehicle.energy_j(settings.soc_min)
         self._max_j = vehicle.energy_j(settings.soc_max)

@@ -1,4 +1,7 @@
-"""The COP as data. cvxpy_solver.py states it in full."""
+"""The COP as data. cvxpy_solver.py states it in full.
+
+Its powers are balanced at the drivetrain's junction, so that is what "wheel" means in a step.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,13 @@ import numpy as np
 from hev_ems.jit import inlined_kernel, kernel
 from hev_ems.signals import Floats, Mode
 from hev_ems.vehicle.convex import MOTOR1_PIECES, MOTOR2_PIECES
-from hev_ems.vehicle.drivetrain import Demand, engine_share, operating_point, select_gear
+from hev_ems.vehicle.drivetrain import (
+    Demand,
+    engine_share,
+    operating_point,
+    outer_stage,
+    select_gear,
+)
 from hev_ems.vehicle.record import SPEEDS, Car, Record, along, locate
 
 SLACK_WEIGHT = 1e3
@@ -35,7 +44,7 @@ class Shared(NamedTuple):
     """What all steps share. It holds no array, so that passing it counts no references."""
 
     convex: Record
-    gearbox_efficiency: float
+    gearbox_efficiency: float  # from the engine to the junction
     auxiliary_w: float
     slack: bool  # whether the engine may give power in steps that have it off
 
@@ -57,6 +66,11 @@ class Solution(NamedTuple):
 
 
 @kernel
+def inner_efficiency(car: Car) -> float:
+    return float(car.gearbox_efficiency / outer_stage(car, 1)[1])
+
+
+@kernel
 def describe_step(
     car: Car, convex: Record, speed_mps: float, request_w: float, critical_w: float, step: Record
 ) -> None:
@@ -67,9 +81,10 @@ def describe_step(
     speed_share = engine_share(car.engine, point.engine_speed)
     drag_w = along(car.engine.drag_nm, speed_share) * point.engine_speed
     motor1_max_w = point.motor1_max_nm * point.motor1_speed
-    efficiency = car.gearbox_efficiency
+    efficiency = inner_efficiency(car)
 
     hybrid = request_w >= critical_w
+    request_w *= 1 / point.outer_efficiency if request_w >= 0 else point.outer_efficiency
     recuperating = not hybrid and point.locked and request_w < -motor1_max_w - drag_w
     standing = speed_mps <= 0
     step.engine_on = hybrid

@@ -9,6 +9,8 @@ const MODES = {
   ev: ["EV", "engine off"],
   charging: ["Charging", "engine at idle"],
 };
+// What lies between motor 1 and the wheels.
+const PATHS = { P2: "gearbox (P2)", P3: "final drive (P3)", P4: "own axle (P4)" };
 // What a part does at a positive power, and at a negative one.
 const DOING = {
   engine: ["firing", ""],
@@ -27,6 +29,7 @@ export function drawFlow(command, car) {
   const present = { motor1: has("motor1"), belt: has("motor2") || has("alternator") };
   for (const part of all("[data-part]")) part.classList.toggle("absent", !present[part.dataset.part]);
   setText(byId("belt-name"), has("alternator") ? "Alternator" : "Motor 2");
+  setText(byId("motor1-path"), PATHS[car?.motor1_position] ?? "");
 
   for (const group of all("[data-flow]")) {
     const watts = command?.flows_w[group.dataset.flow];

@@ -1,7 +1,10 @@
 """The range of equivalence factors that make sense for a vehicle. `paper` lifts every bound."""
 
-from hev_ems.control.hamiltonian import Terms, best_modes
+from collections.abc import Callable
+
+from hev_ems.control.hamiltonian import ROUNDING_W, Terms, best_modes, best_split
 from hev_ems.control.settings import Settings
+from hev_ems.signals import Mode
 from hev_ems.vehicle import battery
 from hev_ems.vehicle.convex import NOMINAL_SOC
 from hev_ems.vehicle.drivetrain import Demand, select_gear, wheel_torque_nm
@@ -9,6 +12,7 @@ from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.starting import starting_of
 
 _CRUISE_MPS = 50 / 3.6
+_ROUNDING_NM = 1e-6
 # Factors are given as shares of the cruise factor, so that they carry over to other vehicles.
 _USUAL_SHARE = 0.88
 _EDGE_S = 8.0  # the zone at each edge of the window holds this long of the main motor's full power
@@ -26,17 +30,34 @@ def cruise_factor(vehicle: Vehicle) -> float:
 
     It is what battery energy costs to make at an everyday load. While there is road left to make
     it on, paying more is a waste.
+
+    A car that cannot cruise on motor 1 spends its charge on assisting the engine. Its factor is
+    set so that the usual one is where that stops paying.
     """
     car, cell = vehicle.car, vehicle.battery
     torque_nm = wheel_torque_nm(car, _CRUISE_MPS, 0.0, 0.0)
     demand = Demand(_CRUISE_MPS, 0.0, torque_nm, select_gear(car, _CRUISE_MPS, torque_nm))
     volts = battery.open_circuit_v(cell, NOMINAL_SOC)
     limits_w = battery.power_limits_w(cell, NOMINAL_SOC, 0.0, 1.0, 1.0)
+
+    def engine_runs(factor: float) -> bool:
+        _, on, _, off, _ = best_modes(car, demand, Terms(factor, volts, *limits_w))
+        return on.hamiltonian_w < off.hamiltonian_w
+
+    def unassisted(factor: float) -> bool:
+        torques = best_split(car, demand, Mode.HEV.value, Terms(factor, volts, *limits_w)).torques
+        return max(torques.motor1_nm, torques.motor2_nm) < _ROUNDING_NM
+
+    if best_split(car, demand, Mode.EV.value, Terms(1.0, volts, *limits_w)).fault_w > ROUNDING_W:
+        return _least_factor(unassisted) / _USUAL_SHARE
+    return _least_factor(engine_runs)
+
+
+def _least_factor(holds: Callable[[float], bool]) -> float:
     cheap, dear = 1.5, 8.0
     for _ in range(16):
         factor = (cheap + dear) / 2
-        _, on, _, off, _ = best_modes(car, demand, Terms(factor, volts, *limits_w))
-        cheap, dear = (cheap, factor) if on.hamiltonian_w < off.hamiltonian_w else (factor, dear)
+        cheap, dear = (cheap, factor) if holds(factor) else (factor, dear)
     return dear
 
 

@@ -73,4 +73,5 @@ def draw(figure: Figure, vehicle: Vehicle, settings: Settings) -> None:
     true_w = np.repeat([true_critical_power_w(vehicle, factor) for factor in _FACTORS], _HOLD_S)
     power.plot(true_w / 1000, "--", color=drawing.INK, label="True")
     power.set(xlabel="Time, s", ylabel=drawing.CRITICAL_POWER_LABEL)
+    power.set_ylim(top=max(power.get_ylim()[1], 1.0))  # without motor 1, all is zero
     drawing.legend_above(power)

@@ -15,7 +15,9 @@ _PLANNING = ["baseline", "map", "lb", "route"]
 Controllers = Annotated[
     str | None, typer.Option(help="Comma-separated. The default is all that plan.")
 ]
-VehicleFile = Annotated[Path | None, typer.Option(help="A vehicle file, or sedan, p4 or plug-in.")]
+VehicleFile = Annotated[
+    Path | None, typer.Option(help="A vehicle file, or sedan, p0, p2, p4 or plug-in.")
+]
 SettingsFile = Annotated[
     Path | None, typer.Option(help="Controller parameters, for the SoC window.")
 ]

@@ -9,7 +9,9 @@ from hev_ems.cli.output import announce, prepare_out, show
 from hev_ems.simulation.result import FORMAT_VERSION
 from hev_ems.vehicle.model import load_vehicle
 
-VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or sedan, p4 or plug-in.")]
+VehicleName = Annotated[
+    str, typer.Argument(help="A vehicle file, or sedan, p0, p2, p4 or plug-in.")
+]
 
 
 def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json = False) -> None:
@@ -33,16 +35,29 @@ def check_vehicle(vehicle: VehicleName = "sedan", out: Out = None, as_json: Json
 
 
 def validate(as_json: Json = False) -> None:
-    """Set the model, its hybrid parts off, beside the EPA's fuel use and FASTSim's wheel energy."""
-    from hev_ems.analysis.vehicle.validation import fuel_beside_epa, wheel_energy_beside_fastsim
+    """Set the model beside the EPA's fuel use, as a hybrid and not, and FASTSim's wheel energy."""
+    from hev_ems.analysis.vehicle import validation
 
-    fuel, wheels = fuel_beside_epa(), wheel_energy_beside_fastsim()
+    fuel, wheels = validation.fuel_beside_epa(), validation.wheel_energy_beside_fastsim()
+    hybrid = validation.hybrid_fuel_beside_epa()
     document = {"format_version": FORMAT_VERSION, "fuel": fuel, "wheel_energy": wheels}
-    show(document, "\n".join([*_fuel_lines(fuel), "", *_wheel_lines(wheels)]), as_json)
+    lines = [*_hybrid_lines(hybrid), "", *_fuel_lines(fuel), "", *_wheel_lines(wheels)]
+    show(document | {"hybrid_fuel": hybrid}, "\n".join(lines), as_json)
+
+
+def _hybrid_lines(rows: dict[str, Any]) -> list[str]:
+    lines = ["The Hyundai Ioniq (p2), corrected for charge"]
+    lines.append(_row("Fuel, l/100 km", "model", "EPA", "difference", "SoC change"))
+    for name, row in rows.items():
+        pair = _pair(row["model"]["fuel_l_per_100km"], row["epa"]["fuel_l_per_100km"], 2)
+        change = f"{row['model']['soc_change']:+.1%}"
+        lines.append(_row(f"{name} (EPA: {row['epa']['name']})", *pair, change))
+    return lines
 
 
 def _fuel_lines(rows: dict[str, Any]) -> list[str]:
-    lines = [_row("Fuel, l/100 km", "model", "EPA", "difference", "standing")]
+    lines = ["The sedan, its hybrid parts off"]
+    lines.append(_row("Fuel, l/100 km", "model", "EPA", "difference", "standing"))
     for name, row in rows.items():
         pair = _pair(row["model"]["fuel_l_per_100km"], row["epa"]["fuel_l_per_100km"], 1)
         standing = f"{row['model']['standing_l_per_100km']:.1f}"

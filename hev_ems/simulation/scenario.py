@@ -36,7 +36,9 @@ class RunOptions:
     )
     switching: str | None = _option("real (the default), or ideal: the paper's free switch.")
     solver: str | None = _option("sweep (the default) or cvxpy.")
-    vehicle: Path | None = _option("A vehicle file, or sedan (the paper's car), p4 or plug-in.")
+    vehicle: Path | None = _option(
+        "A vehicle file, or sedan (the paper's car), p0, p2, p4 or plug-in."
+    )
     initial_soc: float | None = _option("State of charge at the start, from 0 to 1 (0.55).")
     target_soc: float | None = _option("State of charge to arrive with (the initial one).")
     settings: Path | None = _option("A YAML file that overrides controller parameters.")

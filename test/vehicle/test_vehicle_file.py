@@ -99,7 +99,7 @@ def test_a_whole_car_with_coast_down_coefficients_reads_back_the_same(tmp_path):
         ("mass_kg: 1500", "nearest valid key is body.mass_kg"),
         ("engine: {fuelmap: a.csv}", "nearest valid key is engine.fuel_map"),
         ("bse: p4", "nearest valid key is base"),
-        ("base: p5", "base: expected one of sedan, p4, plug-in"),
+        ("base: p5", "base: expected one of sedan, p0, p2, p4, plug-in"),
         ("body: {road_load: {drag_area_m2: 0.6}}", "expected either .* found drag_area_m2"),
         ("body: {road_load: {f0_n: 9, drag_area_m2: 1, rolling_resistance: 0.01}}", "either"),
         ("body: {road_load: {drag_area_m2: 1, rolling_resistance: 9}}", "rolling_resistance"),
@@ -136,7 +136,7 @@ def test_a_mistake_in_a_table_is_named(tmp_path, text, cause):
 
 
 def test_an_unknown_car_lists_the_shipped_ones():
-    with pytest.raises(InputError, match=r"plugin: no such file, .*\(sedan, p4, plug-in\)"):
+    with pytest.raises(InputError, match=r"plugin: no such file, .*\(sedan, p0, p2, p4, plug-in\)"):
         load_vehicle("plugin")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hev_ems.signals import Floats
 from hev_ems.vehicle.convex import fit_errors_w
-from hev_ems.vehicle.drivetrain import engine_limit_nm, select_gear, wheel_torque_nm
+from hev_ems.vehicle.drivetrain import engine_limit_nm, outer_stage, select_gear, wheel_torque_nm
 from hev_ems.vehicle.model import Vehicle
 from hev_ems.vehicle.record import LOADS, SPEEDS, Car
 
@@ -27,7 +27,8 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
         }
         for part, (error_w, mapped_w) in fit_errors_w(car, convex).items()
     }
-    maps = {"engine": parameters.engine.fuel_map, "motor1": parameters.motor1.loss_map}
+    motor1 = parameters.motor1
+    maps = {"engine": parameters.engine.fuel_map, "motor1": motor1.loss_map if motor1 else None}
     maps["motor2"] = parameters.motor2.loss_map if parameters.motor2 else None
     document = {
         "format_version": FORMAT_VERSION,
@@ -38,7 +39,8 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
         "engine_best_efficiency": float((speed * torque_nm / car.engine.fuel_w).max()),
         "idle_fuel_g_per_s": vehicle.fuel_g(float(car.engine.fuel_w[0, 0])),
         "top_speed_mps": _top_speed_mps(car),
-        "motor1_max_w": parameters.motor1.rated_power_w,
+        "motor1_max_w": motor1.rated_power_w if motor1 else None,
+        "layout": motor1.position if motor1 else "P0",
         "motor2_max_w": parameters.motor2.rated_power_w if parameters.motor2 else None,
         "battery_capacity_wh": parameters.battery.capacity_wh,
         "battery_discharge_w": float(convex.battery_max_w),
@@ -67,7 +69,9 @@ def facts(document: dict[str, Any]) -> dict[str, str]:
         "Engine": f"{kw['engine_max_w']}, at best {document['engine_best_efficiency']:.1%} "
         f"efficient, idles on {document['idle_fuel_g_per_s']:.3f} g/s",
         "Top speed": f"{3.6 * document['top_speed_mps']:.0f} km/h on the engine alone",
-        "Motor 1": kw["motor1_max_w"],
+        "Motor 1": f"{kw['motor1_max_w']} at {document.get('layout', 'P4')}"
+        if "motor1_max_w" in kw
+        else "none",
         "Motor 2": kw.get("motor2_max_w", "none; a starter and an alternator"),
         "Battery": f"{document['battery_capacity_wh']:g} Wh, {kw['battery_discharge_w']} out, "
         f"{kw['battery_charge_w']} in",
@@ -115,9 +119,10 @@ def _doubts(vehicle: Vehicle, document: dict[str, Any]) -> list[str]:
         notes.append("In places the engine burns less for more torque. Is the map noisy?")
     if document["top_speed_mps"] < _WLTC_TOP_MPS:
         notes.append("The engine alone cannot hold the 131 km/h of the WLTC.")
-    motor1_mps = car.motor1.max_speed / car.motor1.ratio * car.wheel_radius_m
+    top_ratio = car.motor1.ratio * outer_stage(car, int(car.gears))[0]
+    motor1_mps = car.motor1.max_speed / top_ratio * car.wheel_radius_m
     if motor1_mps < _WLTC_TOP_MPS:
         notes.append(f"Motor 1 is decoupled above {3.6 * motor1_mps:.0f} km/h.")
-    if document["motor1_max_w"] > 1.25 * document["battery_discharge_w"]:
+    if car.motor1.rated_w > 1.25 * document["battery_discharge_w"]:
         notes.append("The battery cannot feed motor 1 at its rated power.")
     return notes

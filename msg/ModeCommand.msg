@@ -16,7 +16,7 @@ uint8 strategy              # one of STRATEGY_*
 uint8 mode                  # one of MODE_*
 
 float64 engine_torque_nm    # at the crankshaft
-float64 motor1_torque_nm    # at the shaft of the rear-axle motor
+float64 motor1_torque_nm    # at the shaft of the traction motor, wherever it sits
 float64 motor2_torque_nm    # at the shaft of the belt motor
 float64 brake_torque_nm     # friction brakes, at the wheels, not positive
 

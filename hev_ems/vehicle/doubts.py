@@ -137,7 +137,7 @@ def _motors(car: VehicleParameters) -> Iterator[str]:
             f"The battery cannot feed motor 1 at its rated power: it gives {battery_w / 1000:.0f} "
             f"of {first.rated_power_w / 1000:.0f} kW. Are its voltage and current this car's?"
         )
-    position = getattr(first, "position", "P4")
+    position = first.position if first else None
     if first and position != "P2":
         ratio = first.ratio * (car.gearbox.final_drive if position == "P3" else 1.0)
         top_mps = first.max_speed_rpm * RADPS_PER_RPM / ratio * car.body.wheel_radius_m

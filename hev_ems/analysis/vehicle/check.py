@@ -44,6 +44,7 @@ def check_vehicle(vehicle: Vehicle) -> dict[str, Any]:
             f"{name}_max_w": motor.rated_power_w if motor else None
             for name, motor in motors.items()
         },
+        "layout": parameters.motor1.position if parameters.motor1 else "P0",
         "battery_capacity_wh": parameters.battery.capacity_wh,
         "battery_open_circuit_v": [open_circuit_v(car.battery, soc) for soc in (0.0, 1.0)],
         "battery_resistance_ohm": parameters.battery.resistance_ohm,
@@ -73,7 +74,9 @@ def facts(document: dict[str, Any]) -> dict[str, str]:
         "Engine": f"{kw['engine_max_w']}, at best {document['engine_best_efficiency']:.1%} "
         f"efficient, idles on {document['idle_fuel_g_per_s']:.3f} g/s",
         "Top speed": f"{3.6 * document['top_speed_mps']:.0f} km/h on the engine alone",
-        "Motor 1": kw.get("motor1_max_w", "none"),
+        "Motor 1": f"{kw['motor1_max_w']} at {document.get('layout', 'P4')}"
+        if "motor1_max_w" in kw
+        else "none",
         "Motor 2": kw.get("motor2_max_w", "none; a starter and an alternator"),
         "Battery": f"{document['battery_capacity_wh']:g} Wh, {kw['battery_discharge_w']} out, "
         f"{kw['battery_charge_w']} in",

@@ -14,7 +14,7 @@ from hev_ems.vehicle.tables.arrays import lone_matrix, read_arrays
 from hev_ems.vehicle.tables.columns import Wanted, read_columns, read_unnamed
 from hev_ems.vehicle.tables.curves import ENGINE_WORDS
 from hev_ems.vehicle.tables.grid import read_bare_grid, read_grid
-from hev_ems.vehicle.tables.quantities import LOADS, Series, quantity_of
+from hev_ems.vehicle.tables.quantities import LOADS, Series, is_partial, quantity_of
 from hev_ems.vehicle.tables.source import Sheet, Source, TableOptions
 
 _MOTOR_WORDS = r"motor ?\d?|machine|em ?\d?|mg ?\d?|inverter|generator"
@@ -56,6 +56,8 @@ def _points(source: Source, machine: Engine | Motor, value_column: str) -> list[
     if known.sum() > MAX_POINTS:
         raise source.refusal(f"has {known.sum()} points, and the limit is {MAX_POINTS}")
     speed, load, value = (Series(each.label, each.values[known]) for each in (speed, load, value))
+    if is_partial(value.label):
+        source.note(f"{value.label!r} may leave out losses; the map is taken to hold them all")
     litres = machine.displacement_l if isinstance(machine, Engine) else None
     speed_rpm = conversion.speeds_rpm(source, speed, machine.max_speed_rpm)
     torque_nm = conversion.torques_nm(source, load, speed_rpm, litres)

@@ -8,7 +8,7 @@ from hev_ems.files.cells import is_missing
 from hev_ems.files.header import HEAD_ROWS, Row
 from hev_ems.files.labels import has_word, words
 from hev_ems.vehicle.tables.numbers import is_number, read_series
-from hev_ems.vehicle.tables.quantities import Series, is_limit, quantity_of, unit_in
+from hev_ems.vehicle.tables.quantities import Series, is_limit, quantity_of, standing, unit_in
 from hev_ems.vehicle.tables.source import Sheet, Source, leaders, listed
 
 _MOST_HEADER_ROWS = 4
@@ -34,7 +34,9 @@ class Wanted(NamedTuple):
                 ranks[at] = (
                     label.lower() == self.exact,
                     has_word(self.hint, words(label)) if self.hint else not is_limit(label),
+                    standing(label) >= 0,
                     -self.quantities.index(quantity),
+                    standing(label),
                     unit_in(quantity, label) is not None,
                 )
         return leaders(ranks)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hev_ems.signals import Floats
 from hev_ems.vehicle.components import RADPS_PER_RPM, Engine, Motor
-from hev_ems.vehicle.tables.quantities import LOADS, UNITS, Series, quantity_of, unit_in
+from hev_ems.vehicle.tables.quantities import LOADS, UNITS, Series, amount_per, quantity_of, unit_in
 from hev_ems.vehicle.tables.source import Source
 
 FUELS = ("fuel", "fuel volume", "fuel power", "bsfc", "efficiency")
@@ -18,6 +18,7 @@ _USUAL_FUELS = ("g/s", "kg/h", "g/h", "kg/s", "l/h", "g/kWh", "%", "fraction")
 _USUAL_LOSSES = ("W", "kW", "%", "fraction")
 _LEAST_LOAD = 0.01  # of the largest torque: nearer to no load, an efficiency tells nothing
 _LEAST_EFFICIENCY = 0.01
+_BSFC_FILLERS = (999, 999.9, 9999)
 _PEAKED = 1.4  # a flow's or a loss's largest value is more times its median, an efficiency's fewer
 
 
@@ -49,7 +50,7 @@ def speeds_rpm(source: Source, speed: Series, top_rpm: float) -> Floats:
     unit = stated_unit(source, "speed_unit", speed.label, ["speed"])
     if unit is None:
         most = np.nanmax(speed.values)
-        units = (Unit("speed", name) for name in UNITS["speed"])
+        units = (Unit("speed", name) for name in ("rpm", "rad/s"))
         unit = next((each for each in units if 0.5 < most * each.size / top_rpm < 2), None)
         if unit is None:
             raise source.question(
@@ -65,7 +66,7 @@ def torques_nm(source: Source, load: Series, speed_rpm: Floats, litres: float | 
         named = quantity_of(load.label)
         if named in ("power", "pressure") or unit_in("efficiency", load.label):
             units = ", ".join(name for each in LOADS for name in UNITS[each])
-            example = next(iter(UNITS[named if named in LOADS else "torque"]))
+            example = {"power": "kW", "pressure": "bar"}.get(named or "", "Nm")
             raise source.question(f"in which of {units} is {load.label!r}", torque_unit=example)
         source.note("the torques have no unit, and were taken as Nm (`torque_unit`)")
         return load.values
@@ -87,6 +88,12 @@ def value_unit(
     quantities, usual = (FUELS, _USUAL_FUELS) if is_engine else (LOSSES, _USUAL_LOSSES)
     if unit := stated_unit(source, "value_unit", value.label, quantities):
         return unit
+    if stated := amount_per(value.label):
+        known = dict.fromkeys(name for each in quantities for name in UNITS[each])
+        raise source.refusal(
+            f"{value.label!r} is in {stated}, which is not read; convert it to one of "
+            f"{', '.join(known)}, and name that in its label"
+        )
     named = quantity_of(value.label)
     if named == "efficiency":
         return Unit(named, "%" if np.nanmedian(value.values[value.values > 0]) > 1 else "fraction")
@@ -117,6 +124,8 @@ def value_unit(
 
 
 def fuel_g_per_s(unit: Unit, values: Floats, shaft_w: Floats, engine: Engine) -> Floats:
+    if unit.quantity == "bsfc":
+        values = np.where(np.isin(values, _BSFC_FILLERS), np.nan, values)
     values, j_per_g = values * unit.size, engine.fuel_heating_value_j_per_kg / 1000
     if unit.quantity == "fuel volume":
         return values * engine.fuel_density_g_per_l

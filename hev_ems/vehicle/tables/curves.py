@@ -10,12 +10,12 @@ from hev_ems.signals import Floats
 from hev_ems.vehicle.tables.arrays import lone_matrix, read_arrays
 from hev_ems.vehicle.tables.columns import Wanted, read_columns, read_unnamed
 from hev_ems.vehicle.tables.conversion import speeds_rpm, stated_unit, torques_nm
-from hev_ems.vehicle.tables.quantities import LOADS, UNITS, Series
+from hev_ems.vehicle.tables.quantities import DISCHARGED, LOADS, UNITS, Series
 from hev_ems.vehicle.tables.source import Sheet, Source
 
 ENGINE_WORDS = "engine|ice|fuel|bsfc"
 
-_SOC = Wanted("soc", ("soc",))
+_SOC = Wanted("soc", ("soc",), hint="so ?c|state of charge|ladezustand")
 _USUAL_TOP_RPM = 4500.0  # within a factor of two, for a lorry's engine as for a sports car's
 _LARGEST_CELL_OHM = 0.2  # above it, a number without a unit may as well be milliohms
 
@@ -36,7 +36,10 @@ def read_over_soc(source: Source, quantity: str) -> tuple[Floats, Floats]:
     if unit is None and quantity == "resistance" and np.nanmax(value.values) > _LARGEST_CELL_OHM:
         names = " or ".join(UNITS[quantity])
         raise source.question(f"is {value.label!r} in {names}", value_unit="mOhm")
-    return _rising(source, as_fraction(soc.values), value.values * (unit.size if unit else 1.0))
+    share = as_fraction(soc.values)
+    if has_word(DISCHARGED, words(soc.label)):
+        share = 1 - share
+    return _rising(source, share, value.values * (unit.size if unit else 1.0))
 
 
 def as_fraction(soc: Floats) -> Floats:

@@ -17,6 +17,7 @@ from hev_ems.drives.formats.samples import (
     check_time,
 )
 from hev_ems.drives.repairs.amounts import length
+from hev_ems.drives.repairs.gaps import longest_step_s
 from hev_ems.drives.repairs.order import in_order
 from hev_ems.drives.repairs.road import mend_road, note_gaps
 from hev_ems.drives.repairs.stand_ins import without_unknown_altitudes, without_unknown_speeds
@@ -37,7 +38,7 @@ _TRACK_REACH_S = 2.0  # a receiver's positions are too noisy to take the speed f
 
 def drive_of(samples: Samples) -> Drive:
     """With every repair, and its distance checked where the file has a second measure of it."""
-    notes = [*_columns_note(samples.columns), *samples.notes]
+    notes = [*([] if samples.columns_noted else _columns_note(samples.columns)), *samples.notes]
     _check_axis(samples)
     given = in_order(samples, notes)
     samples = without_unknown_altitudes(without_unknown_speeds(given, notes), notes)
@@ -194,11 +195,19 @@ def _complete(samples: Samples, raw: Samples, notes: list[str]) -> tuple[Floats,
             ) is not None:
                 missing &= np.isnan(logged)
             if name == "speed" and by_time:
+                missing &= ~_in_gaps(axis, there)
                 road_m = travelled_m(np.where(missing, filled, 0.0)[kept], np.diff(axis[kept]))[-1]
                 effect = f"; they hold {length(road_m)} of road"
             note(missing, f"missing {name}s were interpolated", effect)
         columns[name] = filled[kept]
     return axis[kept], columns
+
+
+def _in_gaps(time_s: Floats, measured: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows whose speed a gap's repair settles, under a note of its own."""
+    at_s = np.unique(time_s[measured])
+    is_gap = np.r_[False, np.diff(at_s) > longest_step_s(at_s), False]
+    return np.asarray(is_gap[np.searchsorted(at_s, time_s)])
 
 
 def _merge_repeats(

@@ -1,4 +1,4 @@
-"""A given route, from a planned GPX file or from an earlier drive."""
+"""A given route, from a planned GPX, KML or TCX file or from an earlier drive."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,9 +7,9 @@ import numpy as np
 
 from hev_ems.drives.drive import Drive
 from hev_ems.drives.filters import elevation_profile, without_wander
-from hev_ems.drives.formats.gpx import Line
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.formats.samples import MAX_DURATION_S
+from hev_ems.drives.formats.points import Line
+from hev_ems.drives.formats.samples import MAX_DURATION_S, only_out_of_turn
 from hev_ems.drives.reading import read_drive, read_lines
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
@@ -136,7 +136,8 @@ def _read_earlier_drive(path: Path) -> Drive:
 
 
 def _is_logged(line: Line) -> bool:
-    step_s = np.diff(line.time_s[np.isfinite(line.time_s)])
+    time_s = line.time_s[np.isfinite(line.time_s)]
+    step_s = np.diff(np.sort(time_s) if only_out_of_turn(time_s) else time_s)
     if (step_s > 0).sum() < max(_LOGGED_SHARE * (len(line.time_s) - 1), 1) or (step_s < 0).any():
         return False
     step_m = np.linalg.norm(

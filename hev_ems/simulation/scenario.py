@@ -64,7 +64,7 @@ class RunOptions:
         "A memory of past drives. The controllers get that and the car's position, and no route."
     )
     route: Path | None = _option(
-        "A planned GPX route or an earlier drive, on which the car finds its place by GNSS."
+        "A GPX, KML or TCX route, or an earlier drive, on which the car finds its place by GNSS."
     )
     elevation_column: str | None = _reading("elevation_column")
     grade_column: str | None = _reading("grade_column")

@@ -11,7 +11,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.reading import read_drive
+from hev_ems.drives.reading import read_drive, read_raw_and_used
 from hev_ems.errors import InputError
 from hev_ems.files import source
 from hev_ems.navigation.planned import read_plan
@@ -102,6 +102,15 @@ def test_speed_positions_and_altitudes(tmp_path, storage, kind):
     assert "its header's stamp" in said and "altitudes are those of /gps/fix" in said
     assert "cut short" not in said
     assert read_plan(path).way.distance_m[-1] == pytest.approx(r.LENGTH_M, abs=1)
+
+
+def test_the_fields_are_named_and_poses_are_an_odometer_without_fixes(tmp_path):
+    topics = {"/odom": (ODOMETRY, 0.5)}
+    raw, drive = read_raw_and_used(write(tmp_path / "a.bag", topics), ReadOptions())
+    assert raw.columns == {"time": "/odom stamp", "speed": "/odom twist", "odometer": "/odom pose"}
+    assert "1.20 km by the odometer and 600 m by the speed" in drive.notes[-1]
+    raw, _ = read_raw_and_used(write(tmp_path / "b.bag", topics | {"/fix": (FIX,)}), ReadOptions())
+    assert (raw.columns["elevation"], raw.odometer_m) == ("/fix altitude", None)
 
 
 def test_a_bag_of_humble_has_no_definitions(tmp_path):

@@ -32,6 +32,8 @@ MATRIX = {"speed_column": 2, "speed_unit": "mph"}
         ("one_row_per_reading.csv", {}, 0, r"'Vehicle speed \(km/h\)' as the speed"),
         ("one_row_per_reading.csv", {"speed_column": "VALUE"}, 0, "each row is one reading"),
         ("positions_only.csv", {}, 42.1, "derived from 181 positions"),
+        ("speed_dropouts_zero.gpx", {}, 0, "6 samples, from 40 s; that adds 105 m"),
+        ("two_points_swapped.gpx", {}, 0, "sorted by time: 1, from line 53, point 52"),
         ("speed_minus_one.csv", {}, 0, "4, from line 2; .* adds 15 m"),
         ("matrix_4_columns.mat", MATRIX, 0, "no elevation .* 'column 3', 'column 4'"),
         (
@@ -247,6 +249,19 @@ def test_positions_that_are_held_stray_or_wander_keep_the_distance(tmp_path):
     north, east = np.r_[NORTH, NORTH[-1] + noise[0]], 8 + np.r_[0 * NORTH, noise[1]]
     drive = read_log(tmp_path, {"time_s": np.arange(781), "lat": north, "lon": east})
     assert drive.length_m == pytest.approx(2105, rel=0.02)
+
+
+def test_hemispheres_in_columns_of_their_own(tmp_path):
+    log = {"time_s": TIME_S, "LATITUDE": NORTH, "N/S": ["N"] * 181}
+    track = read_log(tmp_path, log | {"LONGITUDE": [8] * 181, "E/W": ["W"] * 181}).track
+    assert track.latitude_deg[-1] == pytest.approx(NORTH[-1])
+    assert track.longitude_deg == pytest.approx(-8)
+
+
+def test_an_empty_speed_in_a_parked_gap_is_not_said_to_hold_road(tmp_path):
+    time_s, kmh = np.r_[TIME_S[:61], 2000, 4000 + TIME_S[61:]], [*KMH[:61], "", *KMH[61:]]
+    said = " ".join(read_log(tmp_path, {"time_s": time_s, "speed_kmh": kmh}).notes)
+    assert "taken to stand" in said and "they hold" not in said
 
 
 def test_the_road_follows_its_options(tmp_path):

@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+import struct
 import sys
 import zipfile
 
@@ -10,11 +11,12 @@ import numpy as np
 import pytest
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.reading import read_drive
+from hev_ems.drives.reading import read_drive, read_raw_and_used
 from hev_ems.errors import InputError
 from hev_ems.files import source
 from hev_ems.navigation.planned import read_plan
 from support import receivers as r
+from support.logs import CASES, read_log
 
 pytest.importorskip("fitdecode")
 pytest.importorskip("pynmeagps")
@@ -222,6 +224,70 @@ def test_held_positions_keep_the_road_and_the_speed(read, hold_s):
 def test_a_position_that_freezes_in_a_tunnel_loses_no_road(read):
     drive = read(gpx(r.TIME_S, np.where(abs(r.TIME_S - 50) < 10, r.WAY_M[40], r.WAY_M)))
     assert next(r.each_second(drive)) == pytest.approx(r.SPEED_MPS, abs=0.51)
+
+
+@pytest.mark.parametrize(("rate_hz", "noise_m", "hold"), [(1, 0, 3), (1, 2, 1), (10, 1, 1)])
+def test_a_table_and_a_track_of_the_same_positions_agree(tmp_path, read, rate_hz, noise_m, hold):
+    time_s = np.arange(200 * rate_hz) / rate_hz
+    error_m = np.random.default_rng(3).normal(0, noise_m, (2, len(time_s)))
+    north_m = 1e6 + np.interp(time_s // hold * hold if hold > 1 else time_s, r.TIME_S, r.WAY_M)
+    north_m += error_m[0] + 900 * (time_s > 50) + 500 * (time_s == 120)
+    degrees = {"lat": north_m / r.DEGREE_M, "lon": 8 + error_m[1] / r.DEGREE_M}
+    table = read_log(tmp_path, {"time_s": time_s} | degrees)
+    assert table.speed_mps == pytest.approx(
+        read(gpx(time_s, north_m, error_m[1])).speed_mps, abs=0.01
+    )
+    assert table.length_m == pytest.approx(r.LENGTH_M, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("kind", "named"),
+    [
+        ("nmea", {"time": "RMC and GGA", "speed": "RMC", "elevation": "GGA"}),
+        ("kml track", {"time": "when", "speed": None, "latitude": "coordinate 2"}),
+        ("tcx", {"speed": "Speed", "odometer": "DistanceMeters", "latitude": "LatitudeDegrees"}),
+        ("tcx distances", {"speed": None, "odometer": "DistanceMeters"}),
+        ("fit", {"time": "timestamp", "speed": "speed", "longitude": "position_long"}),
+    ],
+)
+def test_the_fields_that_were_used_are_named(save, kind, named):
+    raw, _ = read_raw_and_used(save(WHOLE[kind][0]), ReadOptions())
+    assert {role: raw.columns.get(role) for role in named} == named
+
+
+def test_a_logged_distance_checks_a_repair(read):
+    parts = r.tcx(placed=False).split("<Trackpoint>")
+    parts[50] = re.sub(r"Speed>[\d.]+<", "Speed>0<", parts[50])
+    assert "checked: 1.20 km by the odometer" in notes(read("<Trackpoint>".join(parts)))
+
+
+def test_a_speed_that_reads_low_yields_to_distance_and_positions(read):
+    low = re.sub(r"Speed>([\d.]+)<", lambda found: f"Speed>{0.95 * float(found[1])}<", r.tcx())
+    drive = read(low)
+    assert drive.length_m == pytest.approx(r.LENGTH_M, abs=0.5)
+    assert "gives 1.140 km against 1.200 km" in notes(drive)
+    assert read(low, speed_column="speed").length_m == pytest.approx(1140)
+
+
+@pytest.mark.parametrize(("total_m", "length_m"), [(1205, 1200), (1140, 1140), (None, 1140)])
+def test_the_total_of_a_fit_file_settles_between_speed_and_positions(read, total_m, length_m):
+    record = struct.pack(
+        "<3B H 13B", 0x40, 0, 0, 20, 4, 253, 4, 134, 0, 4, 133, 1, 4, 133, 6, 2, 132
+    )
+    for time_s, north_deg, _, speed_mps, _ in r.ROWS:
+        north = round(north_deg * 2**31 / 180)
+        record += struct.pack("<BIiiH", 0, 10**9 + int(time_s), north, 0, round(950 * speed_mps))
+    if total_m:
+        record += struct.pack("<3B H 4B BI", 0x41, 0, 0, 18, 1, 9, 4, 134, 1, 100 * total_m)
+    data = struct.pack("<BBHI4s", 12, 16, 2100, len(record), b".FIT") + record + bytes(2)
+    assert read(data).length_m == pytest.approx(length_m, abs=0.5)
+
+
+def test_a_track_with_swapped_times_is_a_route_with_its_own_speeds():
+    path = CASES / "two_points_swapped.gpx"
+    plan = read_plan(path)
+    assert plan.way.distance_m[-1] == pytest.approx(2105, abs=1.5)
+    assert "sorted by time" in " ".join(plan.notes)
 
 
 def test_a_lasting_jump_adds_no_road(read):

@@ -4,11 +4,8 @@ import numpy as np
 
 from hev_ems.drives.formats.samples import Samples, check_time
 from hev_ems.drives.path import travel_along
-from hev_ems.drives.repairs.amounts import length
 from hev_ems.drives.repairs.order import rows_of
 from hev_ems.errors import InputError
-
-_NOTABLE_M = 0.5
 
 
 def with_speed(samples: Samples) -> Samples:
@@ -25,10 +22,6 @@ def with_speed(samples: Samples) -> Samples:
     derived = rows_of(samples, travel.kept)
     mean_mps = np.diff(travel.distance_m) / np.diff(derived.axis)
     derived.speed_mps, derived.distance_m = np.r_[mean_mps[0], mean_mps], travel.distance_m
-    note = f"the speed was derived from {len(travel.kept)} positions, and smoothed"
-    if travel.strays:
-        note += f"; {travel.strays} impossible ones or jumps were bridged"
-    if travel.wander_m > _NOTABLE_M:
-        note += f"; {length(travel.wander_m)} of wander at a standstill were left out"
-    derived.notes.append(f"{note}.")
+    note = f"the speed was derived from {len(travel.kept)} positions, and smoothed."
+    derived.notes += [note, *travel.notes]
     return derived

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.formats.points import Points, Sources, samples_of_points
+from hev_ems.drives.formats.points import Names, Points, Sources, samples_of_points
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.errors import InputError
 from hev_ems.files.source import counted, library
@@ -20,7 +20,11 @@ _EPOCH_UNIX_S = 631_065_600.0  # the last day of 1989
 _EARLIEST_DATE_S = 0x10000000  # a smaller timestamp counts from when the device was switched on
 _SEMICIRCLE_DEG = 180 / 2**31
 _SOURCES = Sources(
-    "each record's timestamp", "each record's speed", "each record's distance", "record {index}"
+    Names("timestamp", "position_lat", "position_long", "altitude", "speed", "distance"),
+    "each record's timestamp",
+    "each record's speed",
+    "each record's distance",
+    "record {index}",
 )
 
 
@@ -30,12 +34,14 @@ def is_fit(data: bytes) -> bool:
 
 def read_fit(path: Path, data: bytes, options: ReadOptions) -> Samples:
     notes: list[str] = []
-    points, times_s = Points(""), []
+    points, times_s, total_m = Points(""), [], 0.0
     kinds: Counter[str] = Counter()
     with library(path, "FIT", "fitdecode"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about makers' own fields, which play no part
         for message in _messages(data, notes):
             kinds[message.name] += 1
+            if message.name == "session":
+                total_m += _numbers(message).get("total_distance", math.nan)
             if message.name != "record":
                 continue
             values = _numbers(message)
@@ -56,7 +62,9 @@ def read_fit(path: Path, data: bytes, options: ReadOptions) -> Samples:
     time_s = np.array(times_s)
     if is_dated := bool((time_s >= _EARLIEST_DATE_S).any()):
         time_s[time_s < _EARLIEST_DATE_S] = np.nan
-    samples = samples_of_points(path, time_s, points.columns, _SOURCES, options.speed_column, notes)
+    samples = samples_of_points(
+        path, time_s, points.columns, _SOURCES, options.speed_column, notes, total_m or math.nan
+    )
     samples.zero_unix_s = _EPOCH_UNIX_S if is_dated else None
     return samples
 

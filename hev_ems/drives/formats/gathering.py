@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hev_ems.drives.formats.clock import best_clock
 from hev_ems.drives.formats.columns import seconds_of
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.positions import cells_in_degrees, find_positions
+from hev_ems.drives.formats.positions import cells_in_degrees, find_hemispheres, find_positions
 from hev_ems.drives.formats.samples import check_time
 from hev_ems.errors import InputError
 from hev_ems.files import cells
@@ -45,6 +45,8 @@ class DriveTable:
         positions = find_positions(labels, chosen.values())
         self.position_labels = {role: labels[at] for role, at in positions.items()}
         self._kept = self._chosen | self._clocks | positions
+        self._signed = find_hemispheres(labels, positions)
+        self._kept |= {f"{role} side": at for role, at in self._signed.items()}
         if odometer is not None:
             self._kept["odometer"] = odometer
         self._table = Table(path, labels, self._kept, row_name)
@@ -129,7 +131,12 @@ class DriveTable:
 
     def degrees(self) -> list[Floats]:
         """The latitudes and the longitudes, if there are any."""
-        return [cells_in_degrees(self._table, *each) for each in self.position_labels.items()]
+        found = {r: cells_in_degrees(self._table, r, n) for r, n in self.position_labels.items()}
+        for role in self._signed:
+            sides = self._table.any_numbers(f"{role} side")[1]
+            negative = [at for at, side in sides.items() if side.upper() in ("S", "W")]
+            found[role][negative] = -np.abs(found[role][negative])
+        return list(found.values())
 
     def _skip_text_rows(
         self,

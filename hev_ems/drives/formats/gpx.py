@@ -4,14 +4,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.formats.points import Line, Points, Sources, samples_of_track, timed_track
+from hev_ems.drives.formats.points import (
+    Line,
+    Names,
+    Points,
+    Sources,
+    samples_of_track,
+    timed_track,
+)
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.files.xml_events import Census, Event, number
 
 __all__ = ["Line", "read_gpx", "read_gpx_lines"]
 
 _FIELDS = ("lat", "lon", "ele", "speed")
-_SOURCES = Sources("each point's <time>", "each point's <speed>")
+_SOURCES = Sources(Names("time", *_FIELDS), "each point's <time>", "each point's <speed>")
 
 
 def read_gpx(

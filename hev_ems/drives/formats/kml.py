@@ -7,13 +7,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.formats.points import Line, Points, Sources, samples_of_track, timed_track
+from hev_ems.drives.formats.points import (
+    Line,
+    Names,
+    Points,
+    Sources,
+    samples_of_track,
+    timed_track,
+)
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.errors import InputError
 from hev_ems.files.labels import UNITS
 from hev_ems.files.xml_events import Census, Event, number
 
 _FOLDERS = ("Document", "Folder")
+_NAMES = Names("when", "coordinate 2", "coordinate 1", "coordinate 3", "speed")
 _ONE_TUPLE = re.compile(r"[^\s,]+(?:\s*,\s*[^\s,]+)*")
 
 
@@ -23,7 +31,7 @@ def read_kml(
     census, unit = Census(events), options.speed_unit or "m/s"
     tracks = _Walk(path, UNITS["speed"][unit][1]).tracks(iter(census))
     track = timed_track(path, tracks, options.cycle, str(census))
-    sources = Sources("each point's <when>", f"the track's array 'speed', taken as {unit}")
+    sources = Sources(_NAMES, "each point's <when>", f"the track's array 'speed', taken as {unit}")
     return samples_of_track(path, track, sources, options, notes)
 
 

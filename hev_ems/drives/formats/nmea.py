@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.points import Points, Sources, samples_of_points
+from hev_ems.drives.formats.points import Names, Points, Sources, samples_of_points
 from hev_ems.drives.formats.samples import MAX_DURATION_S, Samples
 from hev_ems.errors import InputError
 from hev_ems.files.source import counted, library
@@ -87,7 +87,11 @@ def read_nmea(path: Path, data: bytes, options: ReadOptions) -> Samples:
         values = (each.values.get(name, math.nan) for name in ("lat", "lon", "alt"))
         points.add(each.line, *values, each.values.get("RMC", each.values.get("VTG", math.nan)))
     clocks = " and ".join(kind for kind in _FIXES if kinds[kind])
-    sources = Sources(f"the UTC of {clocks}", f"{speed}'s speed over ground", place="line {number}")
+    heights = " and ".join(kind for kind in ("GGA", "GNS") if kinds[kind])
+    names = Names(clocks, clocks, clocks, heights, speed)
+    sources = Sources(
+        names, f"the UTC of {clocks}", f"{speed}'s speed over ground", place="line {number}"
+    )
     samples = samples_of_points(path, time_s, points.columns, sources, options.speed_column, notes)
     samples.zero_unix_s = 0.0 if is_dated else None
     return samples

@@ -12,16 +12,14 @@ from numpy.typing import NDArray
 
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.options import ReadOptions, listed, pick
-from hev_ems.drives.formats.path_length import is_placed, path_length_m, strays
 from hev_ems.drives.formats.samples import MAX_DURATION_S, TOO_LONG, Positions, Samples
+from hev_ems.drives.formats.speed_source import choose_source
+from hev_ems.drives.path import is_placed, path_length_m, strays
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
 from hev_ems.files.timestamps import midnight_unix_s, read_timestamps
 from hev_ems.signals import Floats
 
-_AGREEMENT, _AGREEMENT_M = 0.1, 5.0
-_COVERED_SHARE = 0.8
-_COVERING_STEP_S = 5.0
 _WAYPOINTS = 21
 
 
@@ -45,9 +43,21 @@ class Columns(NamedTuple):
     odometer_m: Floats
 
 
+class Names(NamedTuple):
+    """The format's own name for each field, by the roles of `Samples.columns`."""
+
+    time: str
+    latitude: str = ""
+    longitude: str = ""
+    elevation: str = ""
+    speed: str = ""
+    odometer: str = ""
+
+
 class Sources(NamedTuple):
     """What a format calls its values, for notes and messages."""
 
+    names: Names
     time: str
     speed: str = "the logged speed"
     odometer: str = "the logged distance"
@@ -121,8 +131,12 @@ def samples_of_points(
     sources: Sources,
     wanted: str | None,
     notes: list[str],
+    total_m: float = math.nan,
 ) -> Samples:
-    """`wanted` is `speed`, `distance` or `positions`. Points out of order are handed on so."""
+    """`wanted` is `speed`, `distance` or `positions`. Points out of order are handed on so.
+
+    `total_m` is the length that the file states for the whole drive.
+    """
     check_duration(path, lambda index: _place(sources, columns, index), time_s)
     rows, points = _by_time(time_s, columns)
     placed = is_placed(points.latitude_deg, points.longitude_deg)
@@ -151,7 +165,7 @@ def samples_of_points(
             f"{path}: has no speed: fewer than two of its points have a time together with a "
             f"position, a speed or a distance. {_census(time_s, columns)}"
         )
-    source, why = _choose(at_s, found, wanted, notes)
+    source, why = choose_source(at_s, found, wanted, total_m, notes)
     used = {
         "speed": f"is {sources.speed}",
         "distance": f"was derived from {sources.odometer}, and smoothed",
@@ -177,12 +191,21 @@ def samples_of_points(
         at_s[order],
         distance_m=None if source == "speed" else found[source][order],
         notes=notes,
+        columns_noted=True,
     )
+    roles = ["time", *(["speed"] if source == "speed" else [])]
+    if source == "speed" and "distance" in found:
+        samples.odometer_m = found["distance"][order]
+    if source == "distance" or samples.odometer_m is not None:
+        roles.append("odometer")
     if np.nan_to_num(points.elevation_m[order]).any():
         samples.elevation_m = points.elevation_m[order]
+        roles.append("elevation")
     if "positions" in found:
         samples.positions = Positions(at_s, points.latitude_deg, points.longitude_deg)
         samples.waypoints_m = _waypoints_m(found["positions"][placed], position_m[placed])
+        roles += ["latitude", "longitude"]
+    samples.columns = {role: getattr(sources.names, role) for role in roles}
     return samples
 
 
@@ -200,10 +223,6 @@ def check_duration(path: Path, place: Callable[[int], str], time_s: Floats) -> N
 def _waypoints_m(distance_m: Floats, position_m: Floats) -> Floats:
     along_m = np.linspace(0, distance_m[-1], _WAYPOINTS)
     return np.column_stack([np.interp(along_m, distance_m, x) for x in position_m.T])
-
-
-def _agree(way_m: float, reference_m: float) -> bool:
-    return abs(way_m - reference_m) <= max(_AGREEMENT * reference_m, _AGREEMENT_M)
 
 
 def _place(sources: Sources, columns: Columns, index: int) -> str:
@@ -242,39 +261,6 @@ def _integral_m(time_s: Floats, speed_mps: Floats) -> Floats:
 def _counted_m(_: Floats, odometer_m: Floats) -> Floats:
     """Some devices count from 0 again with each lap."""
     return np.r_[0.0, np.cumsum(np.maximum(np.diff(odometer_m), 0))]
-
-
-def _choose(
-    time_s: Floats, ways_m: dict[str, Floats], wanted: str | None, notes: list[str]
-) -> tuple[str, str]:
-    """The first source that spans the drive and agrees with the last one, and why not the first."""
-    if wanted is not None:
-        if wanted.casefold() in ways_m:
-            return wanted.casefold(), ", as asked"
-        # No refusal, since the option may be meant for the run's other file.
-        notes.append(f"has no {wanted!r}; --speed-column takes one of: {listed(list(ways_m))}.")
-    longest_s = max(_COVERING_STEP_S, 3 * float(np.median(np.diff(time_s))))
-
-    def covered_s(way_m: Floats) -> float:
-        return float(np.minimum(np.diff(time_s[np.isfinite(way_m)]), longest_s).sum())
-
-    most_s = max(map(covered_s, ways_m.values()))
-    *_, last = ways_m
-    doubts = []
-    for name, way_m in ways_m.items():
-        both = np.flatnonzero(np.isfinite(way_m + ways_m[last]))
-        own_m, last_m = (np.ptp(each[both]) if len(both) else 0 for each in (way_m, ways_m[last]))
-        # A last source that never moves, or has few values, is no witness.
-        witness = last_m > 0 and covered_s(ways_m[last]) >= most_s / 2
-        if name != last and covered_s(way_m) < _COVERED_SHARE * most_s:
-            doubts.append(f"the logged {name} lacks values")
-        elif witness and not _agree(own_m, last_m):
-            doubts.append(
-                f"the logged {name} gives {own_m / 1000:.3f} km against {last_m / 1000:.3f} km"
-            )
-        else:
-            break
-    return name, f", as {' and '.join(doubts)}" if doubts else ""
 
 
 def _census(time_s: Floats, columns: Columns) -> str:

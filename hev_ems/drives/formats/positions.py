@@ -25,6 +25,7 @@ _BESIDE_SHORT = re.compile(
     r"wgs|wgs84|84|dd|decimal|deg|degrees?|rad|radians?|semicircles?|e7|n|e|\d"
 )
 _DEGREES_PER = {"rad|radians?": 180 / math.pi, "semicircles?": 180 / 2**31, "1?e7": 1e-7}
+_HEMISPHERE_NAMES = "n ?s|e ?w|hemisphere|(?:lat|lon)\\w* (?:dir|direction|ref)"
 _WITH_HEMISPHERE = re.compile(r"([NSEW]?) ?(\d{1,3}(?:[.,]\d+)?) ?°? ?([NSEW]?)")
 
 
@@ -39,6 +40,16 @@ def find_positions(labels: Sequence[str], taken: Collection[int] = ()) -> dict[s
             return {}
         found[role] = named[0]
     return found if found["latitude"] != found["longitude"] else {}
+
+
+def find_hemispheres(labels: Sequence[str], positions: dict[str, int]) -> dict[str, int]:
+    """The column after a latitude or a longitude, if it is named for the sign that those lack."""
+    return {
+        role: at + 1
+        for role, at in positions.items()
+        if at + 1 < len(labels) and at + 1 not in positions.values()
+        if has_word(_HEMISPHERE_NAMES, words(labels[at + 1]))
+    }
 
 
 def _is_short(pattern: str, text: str) -> bool:

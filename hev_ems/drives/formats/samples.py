@@ -52,6 +52,8 @@ class Samples:
     """A distance that was logged beside the speed, and checks it."""
     columns: dict[str, str] = field(default_factory=dict)
     """The file's name for each thing that was read from it."""
+    columns_noted: bool = False
+    """The notes say already, in the format's own terms, where the speed and the time are from."""
 
     @property
     def axis(self) -> Floats:
@@ -80,7 +82,7 @@ def late_rows(time_s: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(time_s < np.fmax.accumulate(time_s))
 
 
-def _only_out_of_turn(time_s: Floats) -> bool:
+def only_out_of_turn(time_s: Floats) -> bool:
     """A few samples that are a few steps late, as opposed to a clock that was set back."""
     late = late_rows(time_s)
     if not 0 < len(late) <= _MOST_LATE_SHARE * len(time_s):
@@ -91,7 +93,7 @@ def _only_out_of_turn(time_s: Floats) -> bool:
 
 def check_time(path: Path, place: Callable[[int], str], time_s: Floats) -> None:
     """Samples that are merely out of turn pass, and are sorted later."""
-    if not _only_out_of_turn(time_s):
+    if not only_out_of_turn(time_s):
         check_order(path, place, time_s, "time", "s")
     late = time_s - time_s[np.isfinite(time_s)][:1].sum() > MAX_DURATION_S
     if late.any():

@@ -8,9 +8,9 @@ import numpy as np
 from hev_ems.bags.motion import FIX, TWIST, Motion, Topic, read_motion
 from hev_ems.drives.drive import travelled_m
 from hev_ems.drives.formats.options import ReadOptions, listed
-from hev_ems.drives.formats.path_length import is_placed, path_length_m
-from hev_ems.drives.formats.points import Columns, Sources, check_duration, samples_of_points
+from hev_ems.drives.formats.points import Columns, Names, Sources, check_duration, samples_of_points
 from hev_ems.drives.formats.samples import Positions, Samples
+from hev_ems.drives.path import is_placed, path_length_m
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
 from hev_ems.files.source import counted
@@ -47,6 +47,10 @@ def read_standard_bag(path: Path, options: ReadOptions) -> Samples | None:
         samples = _from_twists(bag, topic, time_s, clock, notes)
         if fixes:
             _add_fixes(samples, fixes[-1], _on_clock_of(topic, time_s, fixes[-1]))
+        elif samples.distance_m is None and _poses_move(topic, time_s):
+            # Fixes are the better check: poses are often just the twist's own sum.
+            samples.odometer_m = _along_poses_m(topic, time_s, [])
+            samples.columns["odometer"] = f"{topic.name} pose"
     samples.zero_unix_s = 0.0 if np.nanmax(time_s) > _EARLIEST_DATE_UNIX_S else None
     return samples
 
@@ -152,13 +156,14 @@ def _from_fixes(bag: Path, topic: Topic, time_s: Floats, clock: str, notes: list
     none = np.full(count, np.nan)
     columns = Columns(np.arange(1.0, count + 1), north_deg, east_deg, altitude_m, none, none)
     notes.append(f"the positions and altitudes are those of {topic.name}.")
-    sources = Sources(clock, place=_escaped(topic.name) + ", message {number}")
+    names = Names(_time_field(topic, clock), **_fix_fields(topic))
+    sources = Sources(names, clock, place=_escaped(topic.name) + ", message {number}")
     return samples_of_points(bag, time_s, columns, sources, None, notes)
 
 
 def _from_twists(bag: Path, topic: Topic, time_s: Floats, clock: str, notes: list[str]) -> Samples:
-    count, posed = len(time_s), np.isfinite(time_s + topic.place.sum(axis=1))
-    if np.nan_to_num(topic.speed_mps).any() or not np.diff(topic.place[posed], axis=0).any():
+    count = len(time_s)
+    if np.nan_to_num(topic.speed_mps).any() or not _poses_move(topic, time_s):
         notes.append(f"the speed is the linear twist of {topic.name}; the time is {clock}.")
         return Samples(
             bag,
@@ -166,18 +171,40 @@ def _from_twists(bag: Path, topic: Topic, time_s: Floats, clock: str, notes: lis
             topic.speed_mps,
             time_s,
             notes=notes,
+            columns={"time": _time_field(topic, clock), "speed": f"{topic.name} twist"},
+            columns_noted=True,
         )
     # Odometry from a lidar or a camera often fills in only the pose.
-    at_s, first = np.unique(time_s[posed], return_index=True)
-    way_m = np.interp(time_s, at_s, path_length_m(at_s, topic.place[posed][first], notes))
+    way_m = _along_poses_m(topic, time_s, notes)
     none = np.full(count, np.nan)
     columns = Columns(np.arange(1.0, count + 1), none, none, none, none, way_m)
     sources = Sources(
+        Names(_time_field(topic, clock), odometer=f"{topic.name} pose"),
         clock,
         odometer=f"the poses of {topic.name}, whose twist is 0",
         place=_escaped(topic.name) + ", message {number}",
     )
     return samples_of_points(bag, time_s, columns, sources, None, notes)
+
+
+def _poses_move(topic: Topic, time_s: Floats) -> bool:
+    posed = np.isfinite(time_s + topic.place.sum(axis=1))
+    return bool(np.diff(topic.place[posed], axis=0).any() and np.ptp(time_s[posed]))
+
+
+def _along_poses_m(topic: Topic, time_s: Floats, notes: list[str]) -> Floats:
+    posed = np.isfinite(time_s + topic.place.sum(axis=1))
+    at_s, first = np.unique(time_s[posed], return_index=True)
+    return np.interp(time_s, at_s, path_length_m(at_s, topic.place[posed][first], notes))
+
+
+def _time_field(topic: Topic, clock: str) -> str:
+    return f"{topic.name} {'stamp' if clock == _STAMPS else 'time of recording'}"
+
+
+def _fix_fields(fixes: Topic) -> dict[str, str]:
+    fields = {"latitude": "latitude", "longitude": "longitude", "elevation": "altitude"}
+    return {role: f"{fixes.name} {field}" for role, field in fields.items()}
 
 
 def _escaped(name: str) -> str:
@@ -193,4 +220,7 @@ def _add_fixes(samples: Samples, fixes: Topic, time_s: Floats) -> None:
     if np.nan_to_num(altitude_m).any():
         high, taken = np.isfinite(altitude_m), "positions and altitudes"
         samples.elevation_m = np.interp(samples.axis, time_s[high], altitude_m[high])
+    samples.columns |= _fix_fields(fixes)
+    if samples.elevation_m is None:
+        del samples.columns["elevation"]
     samples.notes.append(f"the {taken} are those of {fixes.name}.")

@@ -9,8 +9,8 @@ import numpy as np
 
 from hev_ems.drives.formats.columns import Column, samples_of
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.path_length import is_placed, path_length_m
 from hev_ems.drives.formats.samples import Positions, Samples
+from hev_ems.drives.path import is_placed, path_length_m
 from hev_ems.drives.track import points_of
 from hev_ems.errors import InputError
 from hev_ems.files.timestamps import read_timestamps

@@ -4,14 +4,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hev_ems.drives.formats.options import ReadOptions
-from hev_ems.drives.formats.points import Line, Points, Sources, samples_of_track, timed_track
+from hev_ems.drives.formats.points import (
+    Line,
+    Names,
+    Points,
+    Sources,
+    samples_of_track,
+    timed_track,
+)
 from hev_ems.drives.formats.samples import Samples
 from hev_ems.errors import InputError
 from hev_ems.files.xml_events import Census, Event, number
 
 _TRACKS = ("Activity", "Course", "Run")  # the last is version 1's
 _FIELDS = ("LatitudeDegrees", "LongitudeDegrees", "AltitudeMeters", "Speed", "DistanceMeters")
-_SOURCES = Sources("each point's <Time>", "each point's <Speed>", "<DistanceMeters>")
+_SOURCES = Sources(
+    Names("Time", *_FIELDS), "each point's <Time>", "each point's <Speed>", "<DistanceMeters>"
+)
 
 
 def read_tcx(

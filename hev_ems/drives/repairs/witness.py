@@ -70,9 +70,10 @@ def witnesses_of(samples: Samples, zero_s: float) -> list[Witness]:
             lag_s = float(np.median(np.diff(time_s)))
             found.append(Witness("odometer", time_s, distance_m, tick_m, lag_s))
     if samples.positions is not None and (travel := travel_along(*samples.positions)):
-        time_s = samples.positions.at[travel.kept] - zero_s
+        time_s = samples.positions.at[travel.kept[~travel.held]] - zero_s
+        distance_m = travel.distance_m[~travel.held]
         lag_s = min(travel.renewal_s, _DENSE_S)
-        found.append(Witness("positions", time_s, travel.distance_m, _NOISE_M, lag_s, _WINDING))
+        found.append(Witness("positions", time_s, distance_m, _NOISE_M, lag_s, _WINDING))
     return sorted(found, key=lambda each: each.resolution_m)
 
 

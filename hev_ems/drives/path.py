@@ -78,12 +78,17 @@ def strays(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
     return np.asarray(stray & (stray.sum() < len(stray) / 2))
 
 
-def path_length_m(time_s: Floats, position_m: Floats, notes: list[str]) -> Floats:
-    """From the first position to each. The times rise."""
+def path_length_m(
+    time_s: Floats, position_m: Floats, notes: list[str], wanders: bool = True
+) -> Floats:
+    """From the first position to each. The times rise.
+
+    Unless the position `wanders` at rest, as a receiver's does, going to and fro is driving.
+    """
     held = _held(time_s, position_m)
     if held.any():
         notes.append(f"positions that were held while the car moved were left out: {held.sum()}.")
-    return np.interp(time_s, *_measure(time_s[~held], position_m[~held], notes))
+    return np.interp(time_s, *_measure(time_s[~held], position_m[~held], notes, wanders))
 
 
 def _held(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
@@ -103,7 +108,9 @@ def _held(time_s: Floats, position_m: Floats) -> NDArray[np.bool_]:
     return held
 
 
-def _measure(time_s: Floats, position_m: Floats, notes: list[str]) -> tuple[Floats, Floats]:
+def _measure(
+    time_s: Floats, position_m: Floats, notes: list[str], wanders: bool
+) -> tuple[Floats, Floats]:
     """Some of the times, and the way up to each."""
     taken = _spaced(time_s, _SHORTEST_STEP_S)
     noise_m = _noise_m(time_s[taken], position_m[taken])
@@ -125,7 +132,7 @@ def _measure(time_s: Floats, position_m: Floats, notes: list[str]) -> tuple[Floa
             f"{at_s[leap.argmax()] - at_s[0]:.0f} s; that took {leapt_m - step_m.sum():.0f} m off."
         )
     standing = _standing(at_s, at_m, max(_STANDING_REACH_S, 3 * least_s), noise_m)
-    if (wander_m := step_m[standing].sum()) >= 1:
+    if wanders and (wander_m := step_m[standing].sum()) >= 1:
         step_m[standing] = 0.0
         notes.append(f"the positions wander while the car stands; that took {wander_m:.0f} m off.")
     return at_s, np.r_[0.0, np.cumsum(step_m)]

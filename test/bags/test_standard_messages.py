@@ -113,6 +113,13 @@ def test_the_fields_are_named_and_poses_are_an_odometer_without_fixes(tmp_path):
     assert (raw.columns["elevation"], raw.odometer_m) == ("/fix altitude", None)
 
 
+def test_poses_that_go_to_and_fro_agree_with_their_twist(tmp_path, monkeypatch):
+    monkeypatch.setattr(r, "WAY_M", np.abs(r.TIME_S % 10 - 5))
+    monkeypatch.setattr(r, "SPEED_MPS", np.ones(101))
+    raw, _ = read_raw_and_used(write(tmp_path / "a.bag", {"/odom": (ODOMETRY,)}), ReadOptions())
+    assert raw.odometer_m[-1] == pytest.approx(100)
+
+
 def test_a_bag_of_humble_has_no_definitions(tmp_path):
     (file,) = write(tmp_path / "a", {"/odom": (ODOMETRY,)}, "SQLITE3").glob("*.db3")
     with closing(sqlite3.connect(file)) as database:

@@ -84,8 +84,9 @@ def read_nmea(path: Path, data: bytes, options: ReadOptions) -> Samples:
     speed = "RMC" if any("RMC" in each.values for each in fixes) else "VTG"
     points = Points("")
     for each in fixes:
-        values = (each.values.get(name, math.nan) for name in ("lat", "lon", "alt"))
-        points.add(each.line, *values, each.values.get("RMC", each.values.get("VTG", math.nan)))
+        north, east, height = (each.values.get(name, math.nan) for name in ("lat", "lon", "alt"))
+        speed_mps = each.values.get("RMC", each.values.get("VTG", math.nan))
+        points.add(each.line, north, east, height, speed_mps)
     clocks = " and ".join(kind for kind in _FIXES if kinds[kind])
     heights = " and ".join(kind for kind in ("GGA", "GNS") if kinds[kind])
     names = Names(clocks, clocks, clocks, heights, speed)

@@ -49,7 +49,7 @@ def read_standard_bag(path: Path, options: ReadOptions) -> Samples | None:
             _add_fixes(samples, fixes[-1], _on_clock_of(topic, time_s, fixes[-1]))
         elif samples.distance_m is None and _poses_move(topic, time_s):
             # Fixes are the better check: poses are often just the twist's own sum.
-            samples.odometer_m = _along_poses_m(topic, time_s, [])
+            samples.odometer_m = _along_poses_m(topic, time_s, [], wanders=False)
             samples.columns["odometer"] = f"{topic.name} pose"
     samples.zero_unix_s = 0.0 if np.nanmax(time_s) > _EARLIEST_DATE_UNIX_S else None
     return samples
@@ -175,7 +175,7 @@ def _from_twists(bag: Path, topic: Topic, time_s: Floats, clock: str, notes: lis
             columns_noted=True,
         )
     # Odometry from a lidar or a camera often fills in only the pose.
-    way_m = _along_poses_m(topic, time_s, notes)
+    way_m = _along_poses_m(topic, time_s, notes, wanders=True)
     none = np.full(count, np.nan)
     columns = Columns(np.arange(1.0, count + 1), none, none, none, none, way_m)
     sources = Sources(
@@ -192,10 +192,10 @@ def _poses_move(topic: Topic, time_s: Floats) -> bool:
     return bool(np.diff(topic.place[posed], axis=0).any() and np.ptp(time_s[posed]))
 
 
-def _along_poses_m(topic: Topic, time_s: Floats, notes: list[str]) -> Floats:
+def _along_poses_m(topic: Topic, time_s: Floats, notes: list[str], wanders: bool) -> Floats:
     posed = np.isfinite(time_s + topic.place.sum(axis=1))
     at_s, first = np.unique(time_s[posed], return_index=True)
-    return np.interp(time_s, at_s, path_length_m(at_s, topic.place[posed][first], notes))
+    return np.interp(time_s, at_s, path_length_m(at_s, topic.place[posed][first], notes, wanders))
 
 
 def _time_field(topic: Topic, clock: str) -> str:

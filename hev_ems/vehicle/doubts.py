@@ -18,6 +18,7 @@ WLTC_TOP_MPS = 131.3 / 3.6
 _TOWN_MPS = 50 / 3.6
 _ROLLING = 0.004, 0.03
 _LEAST_DRAG_AREA_M2 = 0.25
+_MOST_DRAG_COEFFICIENT = 0.4
 _PRESSURE_BAR = 5.0, 33.0
 _BEST_EFFICIENCY = 0.25, 0.48
 _MOST_VOLTAGE_SPAN = 1.6  # full over empty; a lithium cell's is 4.2 / 2.7 at the very most
@@ -63,6 +64,11 @@ def _body(body: Body) -> Iterator[str]:
         else:
             cause = "Check its units, and that mass_kg is in kg."
         yield f"body.road_load amounts to {' and '.join(found)}. {cause}"
+    elif (area_m2 := body.road_load.drag_area_m2) and area_m2 < _MOST_DRAG_COEFFICIENT:
+        yield (
+            f"body.road_load.drag_area_m2 is {area_m2:g}, and a car has about 0.5 to 1.2. If it is "
+            "the drag coefficient, multiply it by the frontal area."
+        )
     if body.wheel_radius_m > 0.5 and body.mass_kg < 3500:
         yield f"body.wheel_radius_m is {body.wheel_radius_m:g}, a lorry's. Is it the diameter?"
 

@@ -49,6 +49,7 @@ def test_a_car_that_cannot_be_opens_with_a_warning(name, words):
     [
         ("body: {road_load: {drag_area_m2: 2.9, rolling_resistance: 0.01}}", "2.90 m²"),
         ("body: {road_load: {drag_area_m2: 0.6, rolling_resistance: 0.09}}", "of 0.0900"),
+        ("body: {road_load: {drag_area_m2: 0.28, rolling_resistance: 0.01}}", "frontal area"),
         ("body: {wheel_radius_m: 0.66}", "Is it the diameter"),
         ("gearbox: {upshift_speeds_kmh: [5, 8, 12, 16, 20, 24]}", "at 327 rpm, below idle"),
         ("gearbox: {final_drive: 11}", "at 6579 rpm, past the engine's 6200"),

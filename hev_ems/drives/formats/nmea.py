@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from hev_ems.drives.formats.options import ReadOptions, pick
-from hev_ems.drives.formats.points import Points, Sources, samples_of_points
+from hev_ems.drives.formats.points import Names, Points, Sources, samples_of_points
 from hev_ems.drives.formats.samples import MAX_DURATION_S, Samples
 from hev_ems.errors import InputError
 from hev_ems.files.source import counted, library
@@ -84,10 +84,15 @@ def read_nmea(path: Path, data: bytes, options: ReadOptions) -> Samples:
     speed = "RMC" if any("RMC" in each.values for each in fixes) else "VTG"
     points = Points("")
     for each in fixes:
-        values = (each.values.get(name, math.nan) for name in ("lat", "lon", "alt"))
-        points.add(each.line, *values, each.values.get("RMC", each.values.get("VTG", math.nan)))
+        north, east, height = (each.values.get(name, math.nan) for name in ("lat", "lon", "alt"))
+        speed_mps = each.values.get("RMC", each.values.get("VTG", math.nan))
+        points.add(each.line, north, east, height, speed_mps)
     clocks = " and ".join(kind for kind in _FIXES if kinds[kind])
-    sources = Sources(f"the UTC of {clocks}", f"{speed}'s speed over ground", place="line {number}")
+    heights = " and ".join(kind for kind in ("GGA", "GNS") if kinds[kind])
+    names = Names(clocks, clocks, clocks, heights, speed)
+    sources = Sources(
+        names, f"the UTC of {clocks}", f"{speed}'s speed over ground", place="line {number}"
+    )
     samples = samples_of_points(path, time_s, points.columns, sources, options.speed_column, notes)
     samples.zero_unix_s = 0.0 if is_dated else None
     return samples

@@ -32,7 +32,8 @@ def cruise_factor(vehicle: Vehicle) -> float:
     it on, paying more is a waste.
 
     A car that cannot cruise on motor 1 spends its charge on assisting the engine. Its factor is
-    set so that the usual one is where that stops paying.
+    set so that the usual one is where that stops paying. If nothing can assist either, the factor
+    is the one at which the alternator starts to charge.
     """
     car, cell = vehicle.car, vehicle.battery
     torque_nm = wheel_torque_nm(car, _CRUISE_MPS, 0.0, 0.0)
@@ -44,13 +45,16 @@ def cruise_factor(vehicle: Vehicle) -> float:
         _, on, _, off, _ = best_modes(car, demand, Terms(factor, volts, *limits_w))
         return on.hamiltonian_w < off.hamiltonian_w
 
-    def unassisted(factor: float) -> bool:
+    def motors_nm(factor: float) -> tuple[float, float]:
         torques = best_split(car, demand, Mode.HEV.value, Terms(factor, volts, *limits_w)).torques
-        return max(torques.motor1_nm, torques.motor2_nm) < _ROUNDING_NM
+        return torques.motor1_nm, torques.motor2_nm
 
-    if best_split(car, demand, Mode.EV.value, Terms(1.0, volts, *limits_w)).fault_w > ROUNDING_W:
-        return _least_factor(unassisted) / _USUAL_SHARE
-    return _least_factor(engine_runs)
+    electric = best_split(car, demand, Mode.EV.value, Terms(1.0, volts, *limits_w))
+    if electric.fault_w <= ROUNDING_W:
+        return _least_factor(engine_runs)
+    if car.motor2_drives or electric.point.motor1_max_nm > 0:
+        return _least_factor(lambda factor: max(motors_nm(factor)) < _ROUNDING_NM) / _USUAL_SHARE
+    return _least_factor(lambda factor: min(motors_nm(factor)) < -_ROUNDING_NM)
 
 
 def _least_factor(holds: Callable[[float], bool]) -> float:

@@ -9,6 +9,7 @@ import yaml
 from hev_ems.control.cop.cvxpy_solver import CvxpySolver
 from hev_ems.control.cop.planner import Planner
 from hev_ems.control.hamiltonian import ROUNDING_W, Terms, best_split
+from hev_ems.control.prices import cruise_factor
 from hev_ems.control.settings import load_settings
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import build_mission
@@ -26,6 +27,7 @@ from hev_ems.vehicle.drivetrain import (
     operating_point,
     select_gear,
     terminal_w,
+    wheel_torque_nm,
 )
 from hev_ems.vehicle.model import Vehicle, load_vehicle
 from hev_ems.vehicle.parameters import Motor, VehicleParameters
@@ -184,6 +186,19 @@ def test_the_shipped_ones_drive_smoothly_with_real_switching(name):
     run = simulate(Scenario(mission, load_vehicle(name), settings)).summary
     assert run["plant_interventions"] == run["torque_leaps"] == run["aborted_cranks"] == 0
     assert run["unmet_energy_j"] < 0.01 * run["traction_energy_j"]
+
+
+@pytest.mark.parametrize("motor", ["null", "{base_speed_rpm: 2000, max_speed_rpm: 5000}"])
+def test_with_nothing_to_assist_at_50_kmh_charge_costs_what_the_alternator_pays(tmp_path, motor):
+    vehicle, speed_mps = from_text(tmp_path, f"base: p4\nmotor1: {motor}"), 50 / 3.6
+    car = vehicle.car
+    torque_nm = wheel_torque_nm(car, speed_mps, 0.0, 0.0)
+    demand = Demand(speed_mps, 0.0, torque_nm, select_gear(car, speed_mps, torque_nm))
+    point = operating_point(car, demand, HEV)
+    engine_nm = balance(car, point, 0.0, 0.0).engine_nm
+    more_fuel_w = fuel_w(car, point, engine_nm + 1) - fuel_w(car, point, engine_nm)
+    charge_w = point.engine_speed * vehicle.parameters.alternator.efficiency
+    assert cruise_factor(vehicle) == pytest.approx(more_fuel_w / charge_w, rel=0.02)
 
 
 def test_a_file_gives_the_layout_and_is_written_back_whole(tmp_path):

@@ -21,6 +21,7 @@ from hev_ems.mission.mission import check_same_route, speed_prediction
 from hev_ems.signals import ENGINE_ON_MODES, ModeCommand
 from hev_ems.simulation.result import Trace, circumstances
 from hev_ems.simulation.step_log import StepLog
+from hev_ems.vehicle.parameters import VehicleParameters
 
 FORMAT_VERSION = 1
 SIDES = ("recorded", "replayed")
@@ -38,6 +39,7 @@ class Replay:
     summary: dict[str, Any]
     trace: Trace
     """A row for each state, with each field of the recorded and the replayed command."""
+    parameters: VehicleParameters | None = None
 
 
 def replay(
@@ -168,4 +170,5 @@ def _compared(
         },
         "notes": notes,
     }
-    return Replay(summary, {"time_s": time_s, "differs": differs.astype(float)} | trace)
+    trace = {"time_s": time_s, "differs": differs.astype(float)} | trace
+    return Replay(summary, trace, configured.vehicle.parameters)

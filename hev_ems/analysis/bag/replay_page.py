@@ -9,6 +9,7 @@ from hev_ems.analysis import drawing, markup
 from hev_ems.analysis.bag.replay import SIDES, Replay
 from hev_ems.signals import Mode
 from hev_ems.simulation.result import RunResult, Trace, circumstances, write_result
+from hev_ems.vehicle.parameters import VehicleParameters
 
 _PANELS = {  # the command's field, its label and its scale
     "mode": ("Mode", 1),
@@ -41,7 +42,10 @@ def write_replay(replay: Replay, directory: Path) -> Path:
         parts += [markup.heading("Notes"), markup.bullets(summary["notes"])]
     parts += [
         markup.heading("Commands", "Each state takes 0.1 s here, so gaps do not show."),
-        markup.image(drawing.render_png(_draw, replay.trace), "Recorded and replayed commands"),
+        markup.image(
+            drawing.render_png(_draw, replay.trace, replay.parameters),
+            "Recorded and replayed commands",
+        ),
     ]
     if summary["fields"]:
         rows = [
@@ -54,13 +58,18 @@ def write_replay(replay: Replay, directory: Path) -> Path:
     return path
 
 
-def _draw(figure: Figure, trace: Trace) -> None:
-    figure.set_figheight(1.6 * len(_PANELS))
+def _draw(figure: Figure, trace: Trace, parameters: VehicleParameters | None) -> None:
+    shown = dict(_PANELS)
+    if parameters and not parameters.motor1:
+        del shown["motor1_w"]
+    if parameters and parameters.alternator:
+        shown["motor2_w"] = "Alternator, kW", 1e-3
+    figure.set_figheight(1.6 * len(shown))
     panels, time = (
-        figure.subplots(len(_PANELS), sharex=True),
+        figure.subplots(len(shown), sharex=True),
         drawing.TimeAxis(RunResult({}, trace)),
     )
-    for axes, (name, (label, scale)) in zip(panels, _PANELS.items(), strict=True):
+    for axes, (name, (label, scale)) in zip(panels, shown.items(), strict=True):
         for side, colour, width in zip(
             SIDES, (drawing.ORANGE, drawing.BLUE), (2.6, 1), strict=True
         ):

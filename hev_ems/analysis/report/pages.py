@@ -59,7 +59,7 @@ def run_page(
             f"On a fallback: {summary['degraded_s']:.1f} s."
         ),
         *_notes(summary["notes"]),
-        *_felt(runs),
+        *_felt(runs, vehicle),
         *_details(runs, vehicle, settings, reference),
     ]
     return markup.page(f"{summary['mission']}: {label_of(summary['controller'])}", parts)
@@ -100,7 +100,7 @@ def comparison_page(
             "correction prices leftover charge at each controller's own mean costate."
         ),
         *_notes(dp.summary["notes"] + troubles),
-        *_felt(runs),
+        *_felt(runs, vehicle),
         *_excess(dp, controllers, vehicle),
         *_details(runs, vehicle, settings, reference),
     ]
@@ -114,19 +114,23 @@ def _circumstances(summary: dict[str, Any]) -> str:
     )
 
 
-def _felt(runs: Runs) -> Iterator[str]:
+def _felt(runs: Runs, vehicle: Vehicle) -> Iterator[str]:
     if not all("cranks" in run.summary for run in runs.values()):
         return  # an older result
-    yield heading(
-        "What the driver felt",
+    felt = dict(_FELT)
+    caption = (
         "A torque leap is a step in which motor 1's torque at the wheels moved by over 200 Nm "
-        "more than the request did.",
+        "more than the request did."
     )
+    if not vehicle.parameters.motor1:
+        del felt["Torque leaps"]
+        caption = ""
+    yield heading("What the driver felt", caption)
     rows = [
-        [label_of(name), *(str(run.summary[key]) for key in _FELT.values())]
+        [label_of(name), *(str(run.summary[key]) for key in felt.values())]
         for name, run in runs.items()
     ]
-    yield markup.table(["", *_FELT], rows)
+    yield markup.table(["", *felt], rows)
 
 
 def _result_row(label: str, summary: dict[str, Any]) -> list[str]:
@@ -162,7 +166,9 @@ def _details(
     yield _chart("State of charge", caption, charts.soc, runs, vehicle, settings, reference)
     caption = "The price of battery energy. The higher it is, the more the engine does."
     yield _chart("Costate", caption, charts.costate, runs, settings)
-    if mapped := with_critical_power(runs):
+    if not vehicle.parameters.motor1:
+        yield heading("Critical power", "There is none: this car needs its engine to drive.")
+    elif mapped := with_critical_power(runs):
         caption = "P_crit, the request above which the MPC plans with the engine on."
         yield _chart("Critical power", caption, charts.critical_power, mapped)
     else:

@@ -48,7 +48,7 @@ def frontier_at(car: Car, point: OperatingPoint) -> Floats:
         return corners[:0]
 
     # Past this, motor 1 sends torque back through the clutch.
-    alone_nm = at_junction_nm(point, point.request_nm) / car.motor1.ratio
+    alone_nm = at_junction_nm(car, point, point.request_nm) / car.motor1.ratio
     least2_nm, most2_nm = motor2_range_nm(car, point)
     motor1_nm = _knot_nm(_lowest(draw1_w), limit1_nm)
     motor2_nm = min(max(_knot_nm(_lowest(draw2_w), limit2_nm), least2_nm), most2_nm)

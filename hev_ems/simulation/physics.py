@@ -15,6 +15,7 @@ from hev_ems.vehicle.drivetrain import (
     motor1_to_add_nm,
     motor2_range_nm,
     operating_point,
+    outer_stage_at,
     terminal_w,
     through_clutch_nm,
 )
@@ -112,7 +113,7 @@ def respond(
     next_soc, flows = _settle(
         car, point, soc, limits_w, motor1_nm, motor2_nm, crank_w, intervention
     )
-    return next_soc, flows, at_wheels_nm(point, motor1_nm * car.motor1.ratio)
+    return next_soc, flows, at_wheels_nm(car, point, motor1_nm * car.motor1.ratio)
 
 
 @kernel
@@ -222,9 +223,10 @@ def _settle(
     motor1_w, motor2_w = motor1_nm * point.motor1_speed, motor2_nm * point.motor2_speed
     drag_w = point.drag_nm * point.engine_speed
     clutch_nm = through_clutch_nm(car, point, torques.engine_nm, motor2_nm)
-    clutch_w = clutch_nm * point.outer_ratio * point.wheel_speed
+    outer_ratio, _ = outer_stage_at(car, point)
+    clutch_w = clutch_nm * outer_ratio * point.wheel_speed
     junction_nm = clutch_nm + car.motor1.ratio * motor1_nm
-    outer_loss_nm = junction_nm * point.outer_ratio - at_wheels_nm(point, junction_nm)
+    outer_loss_nm = junction_nm * outer_ratio - at_wheels_nm(car, point, junction_nm)
     auxiliary_w = max(car.auxiliary_w - shed_w, 0.0)
     crank_w -= shed_w - (car.auxiliary_w - auxiliary_w)
     return next_soc, Flows(

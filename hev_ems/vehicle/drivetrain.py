@@ -17,6 +17,8 @@ from hev_ems.vehicle.record import Car, Record, across, along
 
 GRAVITY_MPS2 = 9.81
 
+_CREEP_SPEED = 1e-12  # at a standstill, motor 1's speed still tells the gear that it is in
+
 
 class Demand(NamedTuple):
     """What one step asks of the drivetrain."""
@@ -42,8 +44,6 @@ class OperatingPoint(NamedTuple):
     engine_max_nm: float
     motor1_max_nm: float
     motor2_max_nm: float
-    outer_ratio: float = 1.0  # junction to wheels
-    outer_efficiency: float = 1.0
 
 
 class Torques(NamedTuple):
@@ -123,23 +123,35 @@ def outer_stage(car: Car, gear: int) -> tuple[float, float]:
 
 
 @inlined_kernel
+def outer_stage_at(car: Car, point: OperatingPoint) -> tuple[float, float]:
+    """The same from a point, which holds no gear."""
+    if not car.motor1_geared or point.motor1_speed == 0:
+        return outer_stage(car, 0)
+    junction_speed = point.motor1_speed / car.motor1.ratio
+    return junction_speed / max(point.wheel_speed, _CREEP_SPEED), car.gearbox_efficiency
+
+
+@inlined_kernel
 def inner_stage(car: Car, point: OperatingPoint) -> tuple[float, float]:
     """The ratio and the efficiency from the crankshaft to the junction."""
-    return point.ratio / point.outer_ratio, car.gearbox_efficiency / point.outer_efficiency
+    ratio, efficiency = outer_stage_at(car, point)
+    return point.ratio / ratio, car.gearbox_efficiency / efficiency
 
 
 @inlined_kernel
-def at_wheels_nm(point: OperatingPoint, junction_nm: float) -> float:
+def at_wheels_nm(car: Car, point: OperatingPoint, junction_nm: float) -> float:
+    ratio, efficiency = outer_stage_at(car, point)
     if junction_nm >= 0:
-        return junction_nm * point.outer_ratio * point.outer_efficiency
-    return junction_nm * point.outer_ratio / point.outer_efficiency
+        return junction_nm * ratio * efficiency
+    return junction_nm * ratio / efficiency
 
 
 @inlined_kernel
-def at_junction_nm(point: OperatingPoint, wheel_nm: float) -> float:
+def at_junction_nm(car: Car, point: OperatingPoint, wheel_nm: float) -> float:
+    ratio, efficiency = outer_stage_at(car, point)
     if wheel_nm >= 0:
-        return wheel_nm / (point.outer_ratio * point.outer_efficiency)
-    return wheel_nm * point.outer_efficiency / point.outer_ratio
+        return wheel_nm / (ratio * efficiency)
+    return wheel_nm * efficiency / ratio
 
 
 @kernel
@@ -150,7 +162,7 @@ def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
     closed = (mode == Mode.HEV or mode == Mode.RECUPERATION) and demand.gear > 0
     ratio = car.ratios[min(demand.gear, car.gears) - 1] if closed else 0.0
     locked = wheel_speed * ratio >= car.engine.idle_speed
-    outer_ratio, outer_efficiency = outer_stage(car, demand.gear)
+    outer_ratio, _ = outer_stage(car, demand.gear)
     coupled = demand.gear > 0 or not car.motor1_geared
     wheel_acceleration = demand.acceleration_mps2 / car.wheel_radius_m
     request_nm = demand.torque_nm
@@ -163,7 +175,8 @@ def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
         engine_speed = car.engine.idle_speed
     else:
         engine_speed, ratio = 0.0, 0.0
-    motor1_speed = wheel_speed * outer_ratio * car.motor1.ratio if coupled else 0.0
+    turning = max(wheel_speed, _CREEP_SPEED) if car.motor1_geared else wheel_speed
+    motor1_speed = turning * outer_ratio * car.motor1.ratio if coupled else 0.0
     motor2_speed = engine_speed * car.motor2.ratio
     motored = locked and not fired
     return OperatingPoint(
@@ -179,8 +192,6 @@ def operating_point(car: Car, demand: Demand, mode: int) -> OperatingPoint:
         engine_limit_nm(car.engine, engine_speed) if fired else 0.0,
         motor_limit_nm(car.motor1, motor1_speed) if coupled else 0.0,
         motor_limit_nm(car.motor2, motor2_speed) if engine_speed > 0 else 0.0,
-        outer_ratio,
-        outer_efficiency,
     )
 
 
@@ -206,14 +217,14 @@ def through_clutch_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_
 @inlined_kernel
 def front_axle_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
     """The wheel torque that comes through clutch and gearbox, while motor 1 idles."""
-    return at_wheels_nm(point, through_clutch_nm(car, point, engine_nm, motor2_nm))
+    return at_wheels_nm(car, point, through_clutch_nm(car, point, engine_nm, motor2_nm))
 
 
 @inlined_kernel
 def motor1_needed_nm(car: Car, point: OperatingPoint, engine_nm: float, motor2_nm: float) -> float:
     """The torque with which motor 1 would meet the request exactly, whatever its limits."""
     clutch_nm = through_clutch_nm(car, point, engine_nm, motor2_nm)
-    return float((at_junction_nm(point, point.request_nm) - clutch_nm) / car.motor1.ratio)
+    return float((at_junction_nm(car, point, point.request_nm) - clutch_nm) / car.motor1.ratio)
 
 
 @inlined_kernel
@@ -228,7 +239,7 @@ def crankshaft_needed_nm(car: Car, point: OperatingPoint, junction_nm: float) ->
 @inlined_kernel
 def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float) -> Torques:
     """Given both motors, the engine or the friction brakes make up the request."""
-    asked_nm = at_junction_nm(point, point.request_nm)
+    asked_nm = at_junction_nm(car, point, point.request_nm)
     rest_nm = asked_nm - car.motor1.ratio * motor1_nm
     shaft_nm = crankshaft_needed_nm(car, point, rest_nm)
     engine_nm = min(max(shaft_nm - car.motor2.ratio * motor2_nm, 0.0), point.engine_max_nm)
@@ -236,7 +247,7 @@ def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float)
     if abs(short_nm) < 1e-9:
         short_nm = 0.0
     elif car.motor1_geared:
-        short_nm = point.request_nm - at_wheels_nm(point, asked_nm - short_nm)
+        short_nm = point.request_nm - at_wheels_nm(car, point, asked_nm - short_nm)
     return Torques(engine_nm, motor1_nm, motor2_nm, min(short_nm, 0.0), max(short_nm, 0.0))
 
 
@@ -244,8 +255,8 @@ def balance(car: Car, point: OperatingPoint, motor1_nm: float, motor2_nm: float)
 def motor1_to_add_nm(car: Car, point: OperatingPoint, unmet_nm: float) -> float:
     """How much more torque of motor 1 delivers what is unmet at the wheels."""
     if car.motor1_geared:
-        delivered_nm = at_junction_nm(point, point.request_nm - unmet_nm)
-        unmet_nm = at_junction_nm(point, point.request_nm) - delivered_nm
+        delivered_nm = at_junction_nm(car, point, point.request_nm - unmet_nm)
+        unmet_nm = at_junction_nm(car, point, point.request_nm) - delivered_nm
     return float(unmet_nm / car.motor1.ratio)
 
 

@@ -35,7 +35,7 @@ def lone_motor2_nm(car: Car, point: OperatingPoint, motor2_nm: float) -> float:
     """With no motor 1 to give way, motor 2 does: to the driver, and to the brakes."""
     if point.ratio == 0:
         return motor2_nm
-    shaft_nm = crankshaft_needed_nm(car, point, at_junction_nm(point, point.request_nm))
+    shaft_nm = crankshaft_needed_nm(car, point, at_junction_nm(car, point, point.request_nm))
     alone_nm = (shaft_nm + point.drag_nm) / car.motor2.ratio
     least_nm = alone_nm - point.engine_max_nm / car.motor2.ratio
     return float(min(max(motor2_nm, min(least_nm, 0.0)), max(alone_nm, 0.0)))

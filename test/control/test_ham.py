@@ -134,6 +134,11 @@ def test_only_a_small_battery_returns_to_its_first_charge_when_a_plan_ends(car, 
     assert factor > 1.1 * at_rest if returns else factor == pytest.approx(at_rest)
 
 
+def test_a_car_with_no_motor_1_starts_for_the_gentlest_traction():
+    ham = Ham(load_vehicle("p0"), ideal(switching="real"))
+    assert ham.step(state(14, 500.0), plan(2.7)).mode == Mode.HEV
+
+
 @pytest.mark.parametrize("spoilt", [{"hamiltonian_w": np.inf}, {"terminal_w": np.nan}])
 def test_a_failed_search_leaves_the_request_to_engine_and_brakes(monkeypatch, spoilt):
     ham, search = Ham(sedan(), ideal()), ham_module.best_modes

@@ -98,8 +98,9 @@ def _reach(car: Car, demand: Demand, sent: _Sent, step_nm: float, late: bool) ->
     if mode == 0:
         return Reach(-1e9, 1e9, -1e9, 1e9)
     point = operating_point(car, demand, mode)
-    ratio = car.motor1.ratio * point.outer_ratio
-    motor1_nm *= outer_stage(car, last_gear)[0] / point.outer_ratio  # the same at the wheels
+    outer_ratio, _ = outer_stage(car, demand.gear)
+    ratio = car.motor1.ratio * outer_ratio
+    motor1_nm *= outer_stage(car, last_gear)[0] / outer_ratio  # the same at the wheels
     if late:
         # The car has long since made up this request, and the command takes over from there.
         low_nm = high_nm = made_up_nm(car, point, motor1_nm, motor2_nm, braking)

@@ -15,6 +15,7 @@ from hev_ems.vehicle.drivetrain import (
     engine_share,
     operating_point,
     outer_stage,
+    outer_stage_at,
     select_gear,
 )
 from hev_ems.vehicle.record import SPEEDS, Car, Record, along, locate
@@ -84,7 +85,8 @@ def describe_step(
     efficiency = inner_efficiency(car)
 
     hybrid = request_w >= critical_w
-    request_w *= 1 / point.outer_efficiency if request_w >= 0 else point.outer_efficiency
+    _, outer_efficiency = outer_stage_at(car, point)
+    request_w *= 1 / outer_efficiency if request_w >= 0 else outer_efficiency
     recuperating = not hybrid and point.locked and request_w < -motor1_max_w - drag_w
     standing = speed_mps <= 0
     step.engine_on = hybrid

@@ -103,8 +103,11 @@ def test_a_clock_that_is_set_back_holds_the_engine_for_one_least_time_at_most():
 @pytest.mark.parametrize("wobble_mps2", [0.0, 0.03])
 def test_every_shipped_car_gets_a_sensible_rule(name, wobble_mps2):
     vehicle = load_vehicle(name)
-    high_w = 0.85 * vehicle.parameters.motor1.rated_power_w  # so that no need forces a start
-    cases = [(0.0, 0.0, "off"), (14.0, -6e3, "off"), (14.0, 3e3, "off"), (30.0, high_w, "on")]
+    motor1 = vehicle.parameters.motor1
+    high_w = 0.85 * motor1.rated_power_w if motor1 else 17e3  # so that no need forces a start
+    cases = [(0.0, 0.0, "off"), (14.0, -6e3, "off"), (30.0, high_w, "on")]
+    if motor1:  # or else any traction is a need, and not the rule's to decide
+        cases.append((14.0, 3e3, "off"))
     for (speed_mps, request_w, expected), running in product(cases, (False, True)):
         bench = Bench(vehicle, speed_mps, request_w, running, wobble_mps2 if speed_mps else 0.0)
         states = [bench.step() for _ in range(600)]

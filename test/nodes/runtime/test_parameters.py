@@ -67,7 +67,7 @@ def test_a_launch_argument_is_a_flag_only_if_it_reads_as_one():
     [
         ("horizon_s:=-1.0", "horizon_s.*range"),
         ("horizon_s:=long", "horizon_s.*DOUBLE"),
-        ("controller:=best", "controller.*'lb'"),
+        ("controller:=best", "controller.*lb, route"),
         ("soc_min:=0.95", "soc_min must be below soc_max"),
         ("stack:=[plant,hma]", "no node is called hma"),
     ],

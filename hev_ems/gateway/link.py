@@ -2,41 +2,69 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import can
+from can.typechecking import CanFilters
 
+from hev_ems.gateway.acceptance import acceptance
+from hev_ems.gateway.bus_errors import ACTIVE, BUS_OFF, BusErrors
 from hev_ems.gateway.mapping import BusSettings
+from hev_ems.gateway.slcan import SlcanBus
 
 NOT_OPEN = "not open yet"
 RETRY_S = 0.25
 _POLL_S = 0.1
 _SEND_TIMEOUT_S = 0.01
 _BACKLOG = 4096
+_LINUX_ERROR_CODES = ("", "socketcan", "slcan", "virtual")
+"""The interfaces whose error frames are known to be coded as Linux codes them."""
 
 # It would warn of each bus that failed to open, at every try. `Link.fault` tells instead.
 logging.getLogger("can").setLevel(logging.ERROR)
 
 
-def open_bus(settings: BusSettings) -> can.BusABC:
-    options: dict[str, Any] = settings.options
+def open_bus(
+    settings: BusSettings, filters: CanFilters | None = None, fd: bool = False
+) -> can.BusABC:
+    """`filters` go only to a driver that lets error frames past them. `Link` filters the rest."""
+    options: dict[str, Any] = ({"fd": True} if fd else {}) | settings.options
+    if filters is not None:
+        options.pop("can_filters", None)
+    if settings.interface == "slcan":
+        return SlcanBus(str(settings.channel), filters, **options)
+    if settings.interface == "socketcan" and filters:
+        options["can_filters"] = filters
+    if settings.interface == "virtual" and options.get("fd"):
+        options.setdefault("protocol", can.CanProtocol.CAN_FD)
     return can.Bus(settings.channel, settings.interface, ignore_config=True, **options)
 
 
 class Link:
-    def __init__(self, opener: Callable[[], can.BusABC], wake: Callable[[], None]) -> None:
-        """`wake` is called from the reading thread whenever there is a frame to take."""
+    def __init__(
+        self,
+        opener: Callable[[], can.BusABC],
+        wake: Callable[[], None],
+        filters: CanFilters | None = None,
+        interface: str = "",
+    ) -> None:
+        """`wake` is called from the reading thread for each data frame that passes `filters`."""
         self._opener, self._wake = opener, wake
+        self._accepts, self._interface = acceptance(filters), interface
         self._bus: can.BusABC | None = None
-        self._frames: deque[can.Message] = deque(maxlen=_BACKLOG)
+        self._frames: deque[tuple[can.Message, float]] = deque(maxlen=_BACKLOG)
         self._lock = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self.fault = NOT_OPEN
+        self.errors = BusErrors()
         self.garbled = 0
+        self.overrun = 0
+        """Frames that were pushed out of the backlog before anyone took them."""
         self.sent = 0
         self.unsent = 0
 
@@ -49,6 +77,10 @@ class Link:
             self._thread.join(timeout=3)
 
     def take(self) -> Iterator[can.Message]:
+        return (frame for frame, _ in self.arrivals())
+
+    def arrivals(self) -> Iterator[tuple[can.Message, float]]:
+        """Takes each frame, with the `time.monotonic` at which it came."""
         for _ in range(len(self._frames)):
             yield self._frames.popleft()
 
@@ -69,7 +101,7 @@ class Link:
         while not self._closing.is_set():
             try:
                 self._bus = self._opener()
-                self.fault = ""
+                self.fault, self.errors.state = "", ACTIVE
                 self._read(self._bus)
             except Exception as error:  # each adapter's driver has errors of its own
                 self.fault = str(error) or type(error).__name__
@@ -87,8 +119,27 @@ class Link:
                 self.garbled += 1
                 continue
             if frame is not None:
-                self._frames.append(frame)
-                self._wake()
+                self._note(frame)
+
+    def _note(self, frame: can.Message) -> None:
+        if frame.is_error_frame:
+            self.errors.take(frame, self._interface in _LINUX_ERROR_CODES)
+        elif frame.is_rx:
+            self.errors.heard_traffic()
+        self.fault = BUS_OFF if self.errors.state == BUS_OFF else ""
+        if frame.is_error_frame:
+            # They can come in floods, which must neither push data out nor keep the node awake.
+            if len(self._frames) < _BACKLOG // 2:
+                self._frames.append((frame, time.monotonic()))
+        elif self._accepts(frame.arbitration_id, frame.is_extended_id):
+            self.overrun += len(self._frames) == _BACKLOG
+            self._frames.append((frame, self._arrival_s(frame)))
+            self._wake()
+
+    def _arrival_s(self, frame: can.Message) -> float:
+        """Only the kernel's stamps are on a clock of this computer. Adapters have their own."""
+        queued_s = time.time() - frame.timestamp if self._interface == "socketcan" else 0.0
+        return time.monotonic() - max(queued_s, 0.0)
 
 
 def _release(bus: can.BusABC) -> None:

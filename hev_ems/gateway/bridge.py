@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields
 
 import can
 
+from hev_ems.errors import InputError
 from hev_ems.gateway.frames import Receiver, Sender, Values
 from hev_ems.gateway.mapping import FRAME_TIMEOUT_S, Mapping
 from hev_ems.gateway.memory import Store
@@ -30,6 +31,7 @@ _STALE_S = COMMAND_LIFETIME_S - STEP_S / 2
 
 _CATCH_UP_S = 1.5 * STEP_S
 _SAME_STAMP_S = 1e-6
+_ENDLESS_M = 1e12  # the span of an odometer that never rolls over
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,8 @@ class Bridge:
         self.receiver = Receiver(mapping.receive)
         self._sender = Sender(mapping.send)
         self._store, self._transmit = store, transmit
-        odometer = mapping.received("odometer_m")
-        self._odometer = RouteOdometer(odometer.span, store, started_s) if odometer else None
+        self._listens_only = mapping.listens_only
+        self._odometer = _odometer(mapping, store, started_s)
         self._questions: deque[_Question] = deque(maxlen=64)
         self._answered: _Question | None = None
         self._command: Values = {}
@@ -67,9 +69,11 @@ class Bridge:
 
     @property
     def enabled(self) -> bool:
-        return self._store.memory.enabled
+        return self._store.memory.enabled and not self._listens_only
 
     def enable(self, enabled: bool) -> None:
+        if enabled and self._listens_only:
+            raise InputError("the mapping only listens: it has no frames under send")
         if not enabled:
             self.let_go()
         self._store.update(enabled=enabled)
@@ -92,6 +96,9 @@ class Bridge:
         blind = now_s < self._blind_until_s
         self.state_fault = self.receiver.fault(now_s) or ("catching up" if blind else "")
         values, valid = self.receiver.values(), not self.state_fault
+        if self._odometer and self._odometer.is_coarse:
+            unknown = self.receiver.fault(now_s, "speed_mps")
+            self._odometer.advance(0.0 if unknown else values["speed_mps"], now_s)
         number = last.number + 1 if last else 0
         self._questions.append(_Question(number, stamp_s, now_s, values.get("clock_s", 0), valid))
         idle = not self._sent and last is not None and now_s != last.asked_s
@@ -121,7 +128,7 @@ class Bridge:
                 return f"{each.name} is not finite"
         self._command = {key: float(getattr(command, key)) for key in COMMAND if key != "clock_s"}
         misfit = self._sender.misfit(self._command | {"clock_s": question.clock_s})
-        return f"{misfit} is out of range" if misfit else ""
+        return f"{misfit} is out of range of {self._sender.place_of(misfit)}" if misfit else ""
 
     def _fault(self, now_s: float) -> str:
         if self._refusal or self._answered is None:
@@ -159,3 +166,10 @@ class Bridge:
             engine_must_run=bool(values["engine_must_run"]),
             off_route=distance_m is None or bool(values["off_route"]),
         )
+
+
+def _odometer(mapping: Mapping, store: Store, started_s: float) -> RouteOdometer | None:
+    if signal := mapping.received("odometer_m"):
+        return RouteOdometer(signal.span, store, started_s, signal.resolution)
+    derived = next((each for each in mapping.derived if each.quantity == "odometer_m"), None)
+    return RouteOdometer(_ENDLESS_M, store, started_s, derived.resolution) if derived else None

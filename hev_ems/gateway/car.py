@@ -22,6 +22,7 @@ class CarEnd:
 
     def frames(self, state: VehicleState) -> list[can.Message]:
         own = {"clock_s": state.time_s, "odometer_m": _ODOMETER_AT_START_M + state.distance_m}
+        own["selector"] = 1
         values = {name: float(getattr(state, name)) for name in STATE if name not in own}
         return self._sender.encode(values | own)
 

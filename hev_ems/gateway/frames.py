@@ -1,177 +1,161 @@
-"""Between the bytes of a frame and values in our units, with every check on the way."""
+"""A bus's traffic: picking our frames out of it, and making the set that we send."""
 
-import math
-import sys
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import cast
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import can
-from cantools.database.can import Message, Signal
 
-from hev_ems.gateway.e2e import Checker, Protection, Verdict
-from hev_ems.gateway.quantities import Quantity
+from hev_ems.gateway.addressing import pgn_of
+from hev_ems.gateway.channel import Channel, Reading
+from hev_ems.gateway.derived import Derived
+from hev_ems.gateway.e2e import Verdict
+from hev_ems.gateway.frame import Frame, Values
+from hev_ems.gateway.slot import Slot
 
-Values = dict[str, float]
-
-_FLOAT32_MAX = 3.4028234663852886e38
-
-
-@dataclass(frozen=True)
-class Channel:
-    """A signal of the DBC, bound to one of our quantities."""
-
-    signal: Signal
-    quantity: Quantity
-    gain: float
-    """From the DBC's physical value to ours."""
-    codes: dict[int, int]
-    """If not empty, the raw values that have a meaning, and ours for each."""
-
-    @cached_property
-    def raw_range(self) -> tuple[float, float]:
-        """What fits in the signal's bits, and is within the DBC's range."""
-        signal = self.signal
-        low: float
-        high: float
-        if signal.is_float:
-            high = _FLOAT32_MAX if signal.length == 32 else sys.float_info.max
-            low = -high
-        else:
-            low = -(2 ** (signal.length - 1)) if signal.is_signed else 0
-            high = low + 2**signal.length - 1
-        if signal.minimum is None or signal.maximum is None:
-            return low, high
-        first, last = sorted(map(self._unscaled, (signal.minimum, signal.maximum)))
-        return max(low, first), min(high, last)
-
-    @property
-    def span(self) -> float:
-        """How far a counting signal gets before it rolls over."""
-        low, high = self.raw_range
-        return float((high - low + 1) * abs(self.signal.scale * self.gain))
-
-    def read(self, raw: float) -> float | None:
-        """None if the value is out of range, or has no meaning."""
-        if self.codes:
-            return self.codes.get(cast(int, raw))
-        (low, high), quantity = self.raw_range, self.quantity
-        # Rounded, so that a full battery is not 1.0000000000000002.
-        value = float(round((raw * self.signal.scale + self.signal.offset) * self.gain, 9))
-        sound = low <= raw <= high and quantity.low <= value <= quantity.high
-        return value if sound and (value.is_integer() or not quantity.whole) else None
-
-    def holds(self, value: float) -> bool:
-        """Whether `value` makes sense, and reaches the receiver as it is."""
-        if self.codes:
-            return value in self.codes.values()
-        if not math.isfinite(value):
-            return False
-        (low, high), quantity = self.raw_range, self.quantity
-        sound = quantity.low <= round(value, 6) <= quantity.high
-        return quantity.saturates or (sound and low <= self._unscaled(value / self.gain) <= high)
-
-    def write(self, value: float) -> float:
-        """The nearest raw value to a finite one."""
-        if self.codes:
-            return min(self.codes, key=lambda raw: abs(self.codes[raw] - value))
-        low, high = self.raw_range
-        return min(max(self._unscaled(value / self.gain), low), high)
-
-    def _unscaled(self, physical: float) -> float:
-        raw = (physical - self.signal.offset) / self.signal.scale
-        return raw if self.signal.is_float or math.isinf(raw) else round(raw)
+__all__ = ["Channel", "Frame", "Reading", "Receiver", "Report", "Sender", "Slot", "Values"]
 
 
-@dataclass(frozen=True)
-class Frame:
-    message: Message
-    channels: dict[str, Channel]
-    protection: Protection | None
-    timeout_s: float
+class Report(NamedTuple):
+    """What a `Receiver.observer` is told of each mapped frame that arrives."""
 
-    def encode(self, values: Values, count: int) -> can.Message:
-        """A quantity that is not in `values` is sent as 0, and other signals as the DBC starts."""
-        message = self.message
-        raw = {signal.name: signal.raw_initial or 0 for signal in message.signals}
-        for name, channel in self.channels.items():
-            raw[channel.signal.name] = channel.write(values.get(name, 0.0))
-        data = message.encode(raw, scaling=False, strict=False)
-        return can.Message(
-            arbitration_id=message.frame_id,
-            is_extended_id=message.is_extended_frame,
-            is_fd=message.is_fd or message.length > 8,
-            data=self.protection.protect(data, count) if self.protection else data,
-        )
-
-    def decode(self, data: bytes) -> Values | None:
-        """None if any value is out of range."""
-        raw = cast(Values, self.message.decode(data, decode_choices=False, scaling=False))
-        values = {name: each.read(raw[each.signal.name]) for name, each in self.channels.items()}
-        return None if None in values.values() else cast(Values, values)
-
-
-class Slot:
-    """The newest good content of one frame."""
-
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-        self.checker = Checker(frame.protection) if frame.protection else None
-        self.values: Values = {}
-        self._heard_s = -math.inf
-        self._fault = ""
-
-    def take(self, data: bytes, now_s: float) -> Verdict:
-        """A damaged or repeated frame is dropped. One that is wrong voids what came before."""
-        if len(data) != self.frame.message.length:
-            return Verdict.LENGTH
-        verdict = self.checker.check(data) if self.checker else Verdict.OK
-        if verdict in (Verdict.CRC, Verdict.REPEATED):
-            return verdict
-        self._heard_s = now_s
-        if verdict is Verdict.OK:
-            if (values := self.frame.decode(data)) is None:
-                verdict = Verdict.RANGE
-            else:
-                self.values = values
-        self._fault = "" if verdict is Verdict.OK else verdict.value
-        return verdict
-
-    def fault(self, now_s: float) -> str:
-        if not 0 <= now_s - self._heard_s <= self.frame.timeout_s:
-            return "missing"
-        return self._fault or ("" if self.values.get("valid", 1) else "marked invalid")
+    frame: Frame
+    now_s: float
+    verdict: Verdict
+    fault: str
+    """Of the frame as a whole, such as "wrong CRC"."""
+    readings: dict[str, Reading]
+    """By quantity, or by `Frame.name` for a formula's input. Empty if the frame was dropped."""
+    derived: dict[str, Reading]
+    """By quantity: the formulas that this frame gave a new value."""
 
 
 class Receiver:
-    """Picks its frames out of a bus's traffic."""
+    """Picks its frames out of the traffic of one or more buses."""
 
     def __init__(self, frames: Iterable[Frame]) -> None:
-        self.slots = {
-            (frame.message.frame_id, frame.message.is_extended_frame): Slot(frame)
-            for frame in frames
-        }
+        self.slots: dict[tuple[object, ...], Slot] = {}
         self.verdicts: Counter[Verdict] = Counter()
+        self.observer: Callable[[Report], None] | None = None
+        self._by_identifier: dict[int, list[Slot]] = {}
+        self._by_pgn: dict[int, list[Slot]] = {}
+        for frame in frames:
+            slot, address = Slot(frame), frame.address
+            key = address.identifier, address.extended
+            self.slots[(*key, frame.name) if key in self.slots else key] = slot
+            if address.by_pgn:
+                self._by_pgn.setdefault(pgn_of(address.identifier), []).append(slot)
+            else:
+                self._by_identifier.setdefault(address.identifier, []).append(slot)
+        self._named = {slot.frame.name: slot for slot in self.slots.values()}
+        self._derived = [each for slot in self.slots.values() for each in slot.frame.derived]
+        self._results = {
+            number: each.reading({})
+            for number, each in enumerate(self._derived)
+            if not each.sources
+        }
+        self._derived_values = {
+            self._derived[number].quantity: each.value or 0.0
+            for number, each in self._results.items()
+        }
 
-    def take(self, message: can.Message, now_s: float) -> Values:
-        """The values of a frame that is ours and good, and otherwise none."""
-        slot = self.slots.get((message.arbitration_id, message.is_extended_id))
-        if slot is None or message.is_error_frame or message.is_remote_frame:
-            return {}
-        verdict = slot.take(bytes(message.data), now_s)
+    def take(self, message: can.Message, now_s: float, bus: str | None = None) -> Values:
+        """The values of a frame that is ours and good, and otherwise none.
+
+        `bus` is the name of the bus that it came on. None stands for any.
+        """
+        identifier, values = message.arbitration_id, Values()
+        slots = self._by_identifier.get(identifier, [])
+        if self._by_pgn and message.is_extended_id:
+            slots = slots + self._by_pgn.get(pgn_of(identifier), [])
+        if not slots or message.is_error_frame:
+            return values
+        mismatches = [_mismatch(slot.frame, message, bus) for slot in slots]
+        for slot, mismatch in zip(slots, mismatches, strict=True):
+            if all(mismatches):  # otherwise it is another of ours, and says nothing of this one
+                slot.refuse(mismatch, now_s)
+            elif not mismatch and slot.follows(identifier, now_s):
+                values |= self._take(slot, bytes(message.data), now_s)
+        return values
+
+    def _take(self, slot: Slot, data: bytes, now_s: float) -> Values:
+        verdict = slot.take(data, now_s)
         self.verdicts[verdict] += 1
-        return slot.values if verdict is Verdict.OK else {}
+        derived = self._derive(slot) if slot.frame.inputs else {}
+        if self.observer:
+            self.observer(
+                Report(slot.frame, now_s, verdict, slot.complaint, slot.readings, derived)
+            )
+        if verdict is not Verdict.OK:
+            return {}
+        own = {key: slot.values[key] for key in slot.readings if key in slot.frame.channels}
+        return own | {key: each.value for key, each in derived.items() if each.value is not None}
+
+    def _derive(self, slot: Slot) -> dict[str, Reading]:
+        news = {key for key, each in slot.readings.items() if each.value is not None}
+        readings = {}
+        for number, each in enumerate(self._derived):
+            if news.isdisjoint(key for _, key in each.sources.values()):
+                continue
+            inputs = {
+                name: self._named[frame].values[key]
+                for name, (frame, key) in each.sources.items()
+                if key in self._named[frame].values
+            }
+            if len(inputs) == len(each.sources):
+                reading = readings[each.quantity] = self._results[number] = each.reading(inputs)
+                if reading.value is not None:
+                    self._derived_values[each.quantity] = reading.value
+        return readings
 
     def values(self) -> Values:
         """The newest good values, however old."""
-        return {name: value for slot in self.slots.values() for name, value in slot.values.items()}
+        values = self._derived_values | {
+            key: value
+            for slot in self.slots.values()
+            for key, value in slot.values.items()
+            if key in slot.frame.channels
+        }
+        if values.get("selector") == 0:
+            values["gear"] = 0.0  # a gearbox may keep a gear ready in P and N
+        return values
 
-    def fault(self, now_s: float) -> str:
-        """Why the values cannot be trusted, or nothing."""
-        faults = ((slot.frame.message.name, slot.fault(now_s)) for slot in self.slots.values())
-        return "; ".join(f"{name}: {fault}" for name, fault in faults if fault)
+    def fault(self, now_s: float, quantity: str | None = None) -> str:
+        """Why the values cannot be trusted, or nothing. With `quantity`, that value alone."""
+        return "; ".join(self.faults(now_s, quantity))
+
+    def faults(self, now_s: float, quantity: str | None = None) -> list[str]:
+        """Each as `Frame: cause`."""
+        faults: list[str] = []
+        for name, slot in self._named.items():
+            if quantity is None or quantity in slot.frame.channels:
+                keys = [quantity] if quantity else slot.frame.all_channels
+                faults += (f"{name}: {fault}" for fault in slot.faults(now_s, keys))
+        for number, each in enumerate(self._derived):
+            if quantity in (None, each.quantity):
+                faults += self._input_faults(each, now_s) or self._result_faults(number)
+        return list(dict.fromkeys(faults))
+
+    def _input_faults(self, derived: Derived, now_s: float) -> list[str]:
+        return [
+            f"{frame}: {fault}"
+            for frame, key in derived.sources.values()
+            for fault in self._named[frame].faults(now_s, [key])
+        ]
+
+    def _result_faults(self, number: int) -> list[str]:
+        if not (fault := self._results[number].fault):
+            return []
+        frames = dict.fromkeys(frame for frame, _ in self._derived[number].sources.values())
+        return [f"{', '.join(frames)}: {fault}"]
+
+
+def _mismatch(frame: Frame, message: can.Message, bus: str | None) -> str:
+    if bus not in (None, frame.bus):
+        return f"wrong bus: its identifier comes on {bus}, not on {frame.bus}"
+    if message.is_remote_frame:
+        return "only remote requests come"
+    return frame.address.mismatch(message.arbitration_id, message.is_extended_id)
 
 
 class Sender:
@@ -186,6 +170,12 @@ class Sender:
         channels = (each for frame in self._frames for each in frame.channels.items())
         return next((name for name, channel in channels if not channel.holds(values[name])), "")
 
+    def place_of(self, quantity: str) -> str:
+        """The frame and signal that carry it."""
+        frame = next(frame for frame in self._frames if quantity in frame.channels)
+        return f"{frame.name}.{frame.channels[quantity].signal.name}"
+
     def encode(self, values: Values) -> list[can.Message]:
+        """One for each frame, in their order."""
         self._count += 1
         return [frame.encode(values, self._count) for frame in self._frames]

@@ -21,6 +21,10 @@ class Memory(Checked):
     odometer_m: float | None = None
     distance_m: float | None = None
     """Where on the route the odometer showed that. None if the place is lost."""
+    past_tick_m: float = 0.0
+    """How much further the speed says that the car had come, if the odometer is coarse."""
+    on_tick: bool = False
+    """Whether `distance_m` is where the odometer ticked, and not just somewhere in that step."""
 
 
 class Store:

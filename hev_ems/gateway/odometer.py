@@ -1,4 +1,4 @@
-"""The distance along the newest route, from an odometer that may roll over."""
+"""The distance along the newest route, from an odometer that may roll over, and may be coarse."""
 
 import hashlib
 
@@ -10,14 +10,31 @@ from hev_ems.signals import Floats, Route
 _STANDING_MPS = 0.5
 _NOTE_REPEAT_S = 30.0  # not each one, to spare the disk
 _RESTART_S = 90.0  # a longer silence after the noted repeat was a pause between two drives
+_FINE_M = 1.0  # a finer odometer needs no help from the speed
+_NOTE_EACH_M = 100.0
+_LONGEST_STEP_S = 5.0  # over a longer gap the speed is unknown
 
 
 class RouteOdometer:
-    def __init__(self, span_m: float, store: Store, started_s: float) -> None:
+    def __init__(
+        self, span_m: float, store: Store, started_s: float, resolution_m: float = 0.0
+    ) -> None:
         self._span_m, self._store, self._started_s = span_m, store, started_s
         self._route = ""
         self._heard: Route | None = None
         self._missed_start = False
+        self._resolution_m = resolution_m
+        self.is_coarse = resolution_m > _FINE_M
+        self._past_tick_m = store.memory.past_tick_m
+        self._shown_m = store.memory.odometer_m
+        self._last: tuple[float, float] | None = None
+
+    def advance(self, speed_mps: float, now_s: float) -> None:
+        """Call at each step, for the speed to fill in between a coarse odometer's ticks."""
+        last_mps, last_s = self._last or (speed_mps, now_s)
+        self._last = speed_mps, now_s
+        if 0 < now_s - last_s <= _LONGEST_STEP_S:
+            self._past_tick_m += (speed_mps + last_mps) / 2 * (now_s - last_s)
 
     def set_route(self, route: Route) -> None:
         last, self._heard = self._heard, route
@@ -51,7 +68,10 @@ class RouteOdometer:
                 repeated_road="",
                 odometer_m=odometer_m,
                 distance_m=None if lost else 0.0,
+                past_tick_m=0.0,
+                on_tick=False,
             )
+            self._past_tick_m, self._shown_m = 0.0, odometer_m
         mark = self._store.memory
         if mark.distance_m is None or mark.odometer_m is None:
             return None
@@ -59,9 +79,31 @@ class RouteOdometer:
         if driven_m > self._span_m / 2:  # it went backward, so it was reset
             self._store.update(distance_m=None)
             return None
+        if self.is_coarse:
+            return self._filled_in_m(odometer_m, mark.distance_m, driven_m)
         if driven_m > min(self._span_m / 8, 1000):
             self._store.update(odometer_m=odometer_m, distance_m=mark.distance_m + driven_m)
         return mark.distance_m + driven_m
+
+    def _filled_in_m(self, odometer_m: float, mark_m: float, driven_m: float) -> float:
+        """The speed counts from the last tick, up to the next, so its error does not add up."""
+        mark, step_m = self._store.memory, self._resolution_m
+        first_tick = driven_m > 0 and not mark.on_tick
+        if first_tick:  # the route began somewhere within a step, and only the speed tells where
+            driven_m = min(max(self._past_tick_m, driven_m - step_m), driven_m)
+        if odometer_m != self._shown_m:
+            self._past_tick_m, self._shown_m = 0.0, odometer_m
+        past_m = min(self._past_tick_m, step_m)
+        if first_tick or driven_m + past_m - mark.past_tick_m >= min(
+            self._span_m / 8, _NOTE_EACH_M
+        ):
+            self._store.update(
+                odometer_m=odometer_m,
+                distance_m=mark_m + driven_m,
+                past_tick_m=past_m,
+                on_tick=mark.on_tick or first_tick,
+            )
+        return mark_m + driven_m + past_m
 
 
 def _digest(*parts: Floats) -> str:

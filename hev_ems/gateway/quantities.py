@@ -22,19 +22,28 @@ class Quantity:
     whole: bool = False
     saturates: bool = False
     """Only informs, so a value that its signal cannot hold is cut off, and spoils no command."""
+    reverses: bool = False
+    """Is negative when the car goes backward, which the controllers leave to the car."""
+    vetoes: bool = False
+    """Is 0 when the other values must not be used."""
 
 
 _FLAG = Quantity(0, 1, whole=True)
+_VALID = Quantity(0, 1, whole=True, vetoes=True)
+
+INPUT = Quantity()
+"""A signal in a formula, which keeps the unit of its database."""
 
 STATE = {
-    "valid": _FLAG,
-    "speed_mps": Quantity(0, 120, _SPEED, required=True),
+    "valid": _VALID,
+    "speed_mps": Quantity(0, 120, _SPEED, required=True, reverses=True),
     "acceleration_mps2": Quantity(-20, 20, _ACCELERATION),
     "odometer_m": Quantity(0, math.inf, _LENGTH),
     "distance_m": Quantity(0, math.inf, _LENGTH),
     "off_route": _FLAG,
     "request_torque_nm": Quantity(-1e5, 1e5, _TORQUE, required=True),
-    "gear": Quantity(0, 32, required=True, whole=True),
+    "gear": Quantity(0, 32, required=True, whole=True, reverses=True),
+    "selector": Quantity(0, 1, whole=True, reverses=True),
     "soc": Quantity(0, 1, _SHARE, required=True),
     "discharge_limit_w": Quantity(0, 2e6, _POWER, required=True),
     "charge_limit_w": Quantity(0, 2e6, _POWER, required=True),
@@ -44,7 +53,7 @@ STATE = {
 }
 
 COMMAND = {
-    "valid": _FLAG,
+    "valid": _VALID,
     "strategy": Quantity(0, 2, whole=True),
     "mode": Quantity(1, 4, required=True, whole=True),
     "engine_torque_nm": Quantity(units=_TORQUE),

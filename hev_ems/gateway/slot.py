@@ -1,0 +1,102 @@
+"""What is known of one frame, and why it cannot be trusted."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+from hev_ems.gateway.addressing import ends_of
+from hev_ems.gateway.channel import Reading
+from hev_ems.gateway.e2e import Checker, Verdict
+from hev_ems.gateway.frame import Frame, Values
+
+
+class Slot:
+    """The newest good content of one frame."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.checker = Checker(frame.protection) if frame.protection else None
+        self.values: Values = {}
+        """The newest good value of each quantity and input."""
+        self.readings: dict[str, Reading] = {}
+        """Of the last frame. Empty if that was dropped."""
+        self.complaint = ""
+        """What was wrong with the last frame as a whole."""
+        self._newest: dict[str, tuple[float, str]] = {}
+        self._heard_s = self._good_s = self._refused_s = -math.inf
+        self._refusal = self._damage = ""
+        self._in_sequence = True
+        self._damaged: deque[bool] = deque(maxlen=frame.window_frames)
+        self._ends: int | None = None
+
+    def follows(self, identifier: int, now_s: float) -> bool:
+        """Several J1939 controllers may send one PGN, and their values must not be mixed. This
+        keeps to one while it gives good values, and prefers the one that the database names."""
+        if self.frame.address.by_pgn and (ends := ends_of(identifier)) != self._ends:
+            preferred = ends == ends_of(self.frame.address.identifier)
+            if self._is_fresh(self._good_s, now_s) and not preferred:
+                return False
+            self._ends = ends
+            self.checker = Checker(self.frame.protection) if self.frame.protection else None
+        return True
+
+    def refuse(self, reason: str, now_s: float) -> None:
+        """Note a frame that came and was of no use, so that it is not called missing."""
+        self._refusal, self._refused_s = reason, now_s
+
+    def take(self, data: bytes, now_s: float) -> Verdict:
+        """A damaged or repeated frame is dropped. One that is wrong voids what came before."""
+        length = self.frame.length
+        self.readings = {}
+        if len(data) < length:
+            verdict = Verdict.LENGTH
+            self.complaint = f"{verdict.value}: {len(data)} bytes, not {length}"
+        else:
+            data = data[:length]  # the rest is padding
+            verdict = self.checker.check(data) if self.checker else Verdict.OK
+            self.complaint = "" if verdict is Verdict.OK else verdict.value
+        if verdict is not Verdict.REPEATED:
+            self._damaged.append(verdict in (Verdict.LENGTH, Verdict.CRC))
+            self._damage = self.complaint if self._damaged[-1] else self._damage
+        if verdict not in (Verdict.OK, Verdict.SEQUENCE):
+            self.refuse(self.complaint, now_s)
+            return verdict
+        self._heard_s, self._in_sequence = now_s, verdict is Verdict.OK
+        return self._read(data, now_s) if self._in_sequence else verdict
+
+    def _read(self, data: bytes, now_s: float) -> Verdict:
+        verdict = Verdict.OK
+        self.readings = self.frame.readings(data)
+        for key, reading in self.readings.items():
+            self._newest[key] = now_s, reading.fault
+            if reading.value is None:
+                verdict = Verdict.RANGE
+            else:
+                self.values[key] = reading.value
+        if verdict is Verdict.OK:
+            self._good_s = now_s
+        return verdict
+
+    def fault(self, now_s: float) -> str:
+        return ", ".join(self.faults(now_s, self.frame.all_channels))
+
+    def faults(self, now_s: float, keys: Iterable[str]) -> list[str]:
+        """Of the frame as a whole, or else of these quantities and inputs."""
+        frame = self.frame
+        if not self._is_fresh(self._heard_s, now_s):
+            return [self._refusal if self._is_fresh(self._refused_s, now_s) else "missing"]
+        if sum(self._damaged) > frame.max_bad_frames:
+            limit = f"over {frame.max_bad_frames} of {frame.window_frames}"
+            return [f"too many bad frames ({limit}): {self._damage}"]
+        if not self._in_sequence:
+            return [Verdict.SEQUENCE.value]
+        faults = []
+        for key in keys:
+            read_s, fault = self._newest.get(key, (-math.inf, ""))
+            if not self._is_fresh(read_s, now_s):
+                fault = f"only other pages come, none with {frame.all_channels[key].signal.name}"
+            faults.append(fault)
+        return [fault for fault in dict.fromkeys(faults) if fault]
+
+    def _is_fresh(self, then_s: float, now_s: float) -> bool:
+        return 0 <= now_s - then_s <= self.frame.timeout_s

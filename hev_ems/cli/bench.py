@@ -24,7 +24,7 @@ RealTime = Annotated[
 ]
 Duration = Annotated[
     int | None,
-    typer.Option(min=1, max=36000, help="With --real-time: seconds to drive (600)."),
+    typer.Option(min=1, max=36000, help="With --real-time or --can: seconds to drive (600, 60)."),
 ]
 StartUp = Annotated[
     bool, typer.Option("--start-up", help="Time `up` and a car's stack to their first command.")
@@ -32,8 +32,12 @@ StartUp = Annotated[
 Memory = Annotated[
     bool, typer.Option("--memory", help="Time the navigator in a full memory of made-up trips.")
 ]
+Can = Annotated[
+    bool, typer.Option("--can", help="Time the gateway on a full CAN bus of 500 kbit/s.")
+]
 
 _REAL_TIME_S = 600
+_CAN_S = 60
 
 
 @with_run_options
@@ -46,14 +50,17 @@ def bench(
     as_json: Json = False,
     start_up: StartUp = False,
     memory: Memory = False,
+    can: Can = False,
 ) -> None:
     """Time the MPC, HAM and the closed loop on a mission, or else the ROS nodes."""
     from hev_ems.analysis.benchmark import controllers as timings
 
     if laps > 1 and not nodes:
         raise InputError("--laps: works only with --nodes")
-    if duration_s and not real_time:
-        raise InputError("--duration-s: works only with --real-time")
+    if duration_s and not (real_time or can):
+        raise InputError("--duration-s: works only with --real-time or --can")
+    if can and (nodes or real_time or start_up or memory):
+        raise InputError("--can: goes with no other benchmark")
     if nodes and real_time:
         raise InputError("--real-time: cannot be combined with --nodes")
     if start_up and (nodes or real_time):
@@ -64,6 +71,9 @@ def bench(
     if memory:
         figures = _bench_memory(scenario)
         show(figures, _describe_memory(figures), as_json)
+    elif can:
+        figures = _bench_bus(options, duration_s or _CAN_S)
+        show(figures, _describe_bus(figures), as_json)
     elif start_up:
         figures = _bench_start_up(options)
         show(figures, _describe_start_up(figures), as_json)
@@ -99,6 +109,18 @@ def _bench_real_time(options: RunOptions, scenario: Scenario, duration_s: int) -
         options = _with_laps(options, scenario, laps, Path(folder))
         try:
             return bench_latency(options, duration_s, progress, partial(typer.echo, err=True))
+        except StackError as error:
+            typer.echo(f"hev-ems: {error}", err=True)
+            raise typer.Exit(1) from None
+
+
+def _bench_bus(options: RunOptions, duration_s: int) -> dict[str, Any]:
+    from hev_ems.nodes.bringup.bus_bench import bench_bus
+    from hev_ems.nodes.bringup.stack import StackError
+
+    with progress_bar("driving", duration_s) as progress:
+        try:
+            return bench_bus(options, duration_s, progress, partial(typer.echo, err=True))
         except StackError as error:
             typer.echo(f"hev-ems: {error}", err=True)
             raise typer.Exit(1) from None
@@ -163,6 +185,15 @@ def _describe_real_time(figures: dict[str, Any]) -> str:
         f"From state to command: median {ms['median']:.2f} ms, 99 % {ms['p99']:.2f} ms, "
         f"worst {ms['worst']:.2f} ms.\n"
         f"Missed periods: {figures['missed_periods']} of {figures['periods']}."
+    )
+
+
+def _describe_bus(figures: dict[str, Any]) -> str:
+    return (
+        f"{_describe_real_time(figures)}\n"
+        f"At {figures['frames_per_s']:.0f} frames a second on slcan, the gateway took "
+        f"{figures['gateway_cpu_s']:.1f} s of CPU time: {figures['gateway_core_share']:.1%} of a "
+        f"core. The load average was {figures['load_average']:.1f}."
     )
 
 

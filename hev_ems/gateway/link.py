@@ -28,11 +28,12 @@ _LINUX_ERROR_CODES = ("", "socketcan", "slcan", "virtual")
 logging.getLogger("can").setLevel(logging.ERROR)
 
 
-def open_bus(
-    settings: BusSettings, filters: CanFilters | None = None, fd: bool = False
-) -> can.BusABC:
-    """`filters` go only to a driver that lets error frames past them. `Link` filters the rest."""
-    options: dict[str, Any] = ({"fd": True} if fd else {}) | settings.options
+def open_bus(settings: BusSettings, filters: CanFilters | None = None) -> can.BusABC:
+    """`filters` replace those of the options, where a driver lets error frames past them.
+
+    Elsewhere they are left to `Link`.
+    """
+    options: dict[str, Any] = dict(settings.options)
     if filters is not None:
         options.pop("can_filters", None)
     if settings.interface == "slcan":

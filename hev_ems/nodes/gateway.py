@@ -1,21 +1,19 @@
 """Between the car's CAN bus and the controllers. It only listens until it is enabled."""
 
-import dataclasses
 import time
-from functools import partial
 from pathlib import Path
 
-import can
 from std_srvs.srv import SetBool
 
 from hev_ems import topics
 from hev_ems.errors import InputError
+from hev_ems.gateway import switch
 from hev_ems.gateway.bridge import Bridge
+from hev_ems.gateway.buses import Buses
 from hev_ems.gateway.e2e import Verdict
-from hev_ems.gateway.link import NOT_OPEN, open_bus
+from hev_ems.gateway.link import NOT_OPEN
 from hev_ems.gateway.mapping import EXAMPLE, load_mapping
 from hev_ems.gateway.memory import Store
-from hev_ems.gateway.terminal import SLCAN_OPTIONS
 from hev_ems.nodes.runtime import can_link
 from hev_ems.nodes.runtime.base import StackNode
 from hev_ems.nodes.runtime.declare import declare_model
@@ -23,6 +21,9 @@ from hev_ems.nodes.runtime.diagnostics import Health, Level
 from hev_ems.nodes.runtime.parameters import GatewayParameters
 from hev_ems.nodes.runtime.process import run
 from hev_ems.signals import STEP_S, ModeCommand, Route
+
+_DECODE_PERIOD_S = STEP_S / 5
+"""Frames carry their own times, so they can wait. Then a state has only the last few to decode."""
 
 
 class GatewayNode(StackNode):
@@ -33,23 +34,26 @@ class GatewayNode(StackNode):
         own = declare_model(self, GatewayParameters())
         path = Path(own.mapping or EXAMPLE)
         mapping = load_mapping(path, own.interface, own.channel)
+        for note in mapping.notes:
+            self.warn(note)
+        switch.check_start(mapping, path, own.enabled)
+        self._refusal = switch.refusal(mapping, path)
         # A simulated car's clock is on the bus, which keeps lock-step going across it.
         self._on_bus_clock = self.simulated
         self._bus_clock_s = 0.0
         if self._on_bus_clock:
             if not mapping.received("clock_s"):
                 raise InputError(f"{path}: receive: a simulation needs a signal for clock_s")
-            options = SLCAN_OPTIONS if mapping.bus.interface == "slcan" else {}
-            bus = mapping.bus.model_copy(update={"options": options | mapping.bus.options})
-            mapping = dataclasses.replace(mapping, bus=bus)
+            self._buses = Buses(mapping, can_link.doorbell(self, self._decode), simulated=True)
         else:
-            self.wall_timer(STEP_S, self._step)
-        self._bus_name = f"{mapping.bus.interface} {mapping.bus.channel}"
-        self._bus_fault = ""
-        self._link = can_link.attach(self, partial(open_bus, mapping.bus), self._on_frame)
+            self._buses = Buses(mapping)
+            self.wall_timer(STEP_S, self._step_on_wall_clock)
+            self.wall_timer(_DECODE_PERIOD_S, self._decode)
+        self._logged_faults = dict.fromkeys(self._buses.faults(), "")
         store = Store(Path(own.memory) if own.memory else None, own.enabled, self.warn)
+        switch.correct_memory(mapping, path, store, self.warn)
         started_s = 0.0 if self._on_bus_clock else self.now_s
-        self._bridge = Bridge(mapping, store, self._link.send, started_s)
+        self._bridge = Bridge(mapping, store, self._buses.send, started_s)
 
         self._state = self.output(topics.VEHICLE_STATE)
         self._has_route = False
@@ -59,40 +63,42 @@ class GatewayNode(StackNode):
         self.get_logger().info(self._switch())
 
     def warm_up(self) -> None:
-        self._link.start()
+        self._buses.start()
 
     def has_inputs(self) -> bool:
-        return not self._link.fault and (self._has_route or "mission" not in self.members)
+        working = not any(self._buses.faults().values())
+        return working and (self._has_route or "mission" not in self.members)
 
     def tick(self) -> None:
-        fault = self._link.fault
-        if fault not in (self._bus_fault, NOT_OPEN):
-            self._bus_fault = fault
-            if fault and not self._on_bus_clock:  # a simulated bus comes and goes with its plant
-                self.warn(f"{self._bus_name}: down: {fault}")
-            elif not fault:
-                self.get_logger().info(f"{self._bus_name}: up")
+        for bus, fault in self._buses.faults().items():
+            if fault in (self._logged_faults[bus], NOT_OPEN):
+                continue
+            self._logged_faults[bus] = fault
+            if not fault:
+                self.get_logger().info(f"{bus}: up")
+            elif not self._on_bus_clock:  # a simulated bus comes and goes with its plant
+                self.warn(f"{bus}: down: {fault}")
 
     def close(self) -> None:
         self._bridge.let_go()
-        self._link.close()
+        self._buses.close()
 
     def health(self) -> Health:
-        bridge, link = self._bridge, self._link
+        bridge, buses = self._bridge, self._buses
         values = {
             "enabled": bridge.enabled,
-            "bus": f"down: {link.fault}" if link.fault else "up",
+            "listens only": bool(self._refusal),
             "vehicle state": bridge.state_fault or "valid",
             "command": bridge.command_fault or "valid",
-            "frames sent": link.sent,
-            "frames not sent": link.unsent,
-            "frames garbled": link.garbled,
+            **buses.figures(),
             **{f"frames {each.value}": bridge.receiver.verdicts[each] for each in Verdict},
         }
-        if fault := (link.fault and f"{self._bus_name}: {link.fault}") or bridge.state_fault:
-            return Health(Level.ERROR, fault, values)
-        if bridge.command_fault:
-            return Health(Level.WARN, bridge.command_fault, values)
+        down = [f"{bus}: {fault}" for bus, fault in buses.faults().items() if fault]
+        troubles = buses.troubles()
+        if faults := down or ([bridge.state_fault, *troubles] if bridge.state_fault else []):
+            return Health(Level.ERROR, "; ".join(faults), values)
+        if warning := "; ".join(filter(None, [bridge.command_fault, *troubles])):
+            return Health(Level.WARN, warning, values)
         return Health(Level.OK, self._switch(), values)
 
     @property
@@ -103,11 +109,17 @@ class GatewayNode(StackNode):
     def _steady_s(self) -> float:
         return self._bus_clock_s if self._on_bus_clock else time.monotonic()
 
-    def _on_frame(self, frame: can.Message) -> None:
-        values = self._bridge.receiver.take(frame, self._steady_s)
-        if self._on_bus_clock and "clock_s" in values and not self._rejoining:
-            self._bus_clock_s = values["clock_s"]
-            self._step()
+    def _decode(self) -> None:
+        for frame, arrived_s, bus in self._buses.arrivals():
+            heard_s = self._bus_clock_s if self._on_bus_clock else arrived_s
+            values = self._bridge.receiver.take(frame, heard_s, bus)
+            if self._on_bus_clock and "clock_s" in values and not self._rejoining:
+                self._bus_clock_s = values["clock_s"]
+                self._step()
+
+    def _step_on_wall_clock(self) -> None:
+        self._decode()
+        self._step()
 
     def _step(self) -> None:
         self._state.send(self._bridge.step(self.stack_time_s, self._steady_s))
@@ -120,6 +132,10 @@ class GatewayNode(StackNode):
         self._bridge.command(command, self._steady_s)
 
     def _on_enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        if request.data and self._refusal:
+            response.success, response.message = False, f"the gateway {self._refusal}"
+            self.warn(response.message)
+            return response
         self._bridge.enable(request.data)
         response.success, response.message = True, self._switch()
         self.get_logger().info(response.message)

@@ -129,5 +129,5 @@ def test_a_frame_that_waited_in_the_kernel_is_as_old_as_its_stamp():
 def test_only_the_kernel_is_given_the_filters(monkeypatch, interface, filters):
     """python-can's own filtering would drop error frames."""
     monkeypatch.setattr(can, "Bus", lambda *_, **options: options)
-    options = open_bus(BusSettings(interface=interface, channel="none"), OURS, fd=True)
-    assert (options.get("can_filters"), options["fd"]) == (filters, True)
+    options = open_bus(BusSettings(interface=interface, channel="none"), OURS)
+    assert options.get("can_filters") == filters

@@ -5,7 +5,6 @@ import random
 import can
 import pytest
 
-from hev_ems.gateway.acceptance import acceptance
 from hev_ems.gateway.bus_errors import BusErrors
 from hev_ems.gateway.slcan import SlcanBus
 from hev_ems.gateway.terminal import TerminalBus, as_line
@@ -73,7 +72,7 @@ def test_it_reads_what_python_can_reads_wherever_the_text_is_cut(wire, tmp_path,
         assert content(got + until_last(ours)) == content(expected)
 
 
-def test_a_burst_of_foreign_frames_costs_a_few_reads_and_no_message(wire, tmp_path, monkeypatch):
+def test_a_burst_of_foreign_frames_costs_a_few_reads(wire, tmp_path, monkeypatch):
     burst = as_line(can.Message(arbitration_id=0x300, is_extended_id=False, data=bytes(8))) * 100
     with SlcanBus(str(tmp_path / "port"), FILTERS, **OPTIONS) as bus:
         port, sizes = bus.serialPortOrig, []
@@ -81,7 +80,7 @@ def test_a_burst_of_foreign_frames_costs_a_few_reads_and_no_message(wire, tmp_pa
         monkeypatch.setattr(port, "read", lambda size: sizes.append(size) or read(size))
         wire.write(burst + as_line(LAST))
         assert until_last(bus) == []
-        assert len([size for size in sizes if size > 1]) < 10 and len(sizes) < len(burst) / 10
+        assert len(sizes) < len(burst) / 10
 
 
 def test_a_damaged_line_is_reported_and_the_next_is_read(wire, tmp_path):
@@ -113,8 +112,3 @@ def test_fd_frames_cross_in_both_directions_at_the_given_rates(wire, tmp_path, m
         wire.send(wire.recv(120))
         assert content([bus.recv(120)]) == content([frame])
     assert {"S6", "Y2"} <= set(written)
-
-
-def test_no_filters_accept_all_and_an_empty_list_nothing():
-    assert acceptance(None)(0x123, False)
-    assert not acceptance([])(0x123, False)

@@ -4,8 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,21 +33,28 @@ def bench_latency(
     for parameters in stack.parameters.values():
         parameters["use_sim_time"] = False  # on the wall clock, as in a car
     preflight(stack, on_message)
-    cores = len(os.sched_getaffinity(0))
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
+    with tempfile.TemporaryDirectory() as folder, busy_cores() as cores:
         path = Path(folder) / "times.npy"
         steps = round(duration_s / STEP_S)
         stack.parameters["plant"] |= {"steps": steps, "times": str(path), "progress_period_s": 1.0}
-        for _ in range(cores):
-            # In a session of its own, like each node: Linux may share the cores out by session.
-            command = [sys.executable, "-c", _BUSY_LOOP, str(os.getpid())]
-            busy = running.enter_context(subprocess.Popen(command, start_new_session=True))
-            running.callback(busy.kill)
         with Runner(stack, on_progress, on_message) as runner:
             if not runner.follow():
                 raise StackError("stopped before the end of the benchmark")
         sent_s, answered_s = np.load(path).T
     return {"duration_s": duration_s, "busy_processes": cores, **summarise(sent_s, answered_s)}
+
+
+@contextmanager
+def busy_cores() -> Iterator[int]:
+    """Runs a busy loop for each core, and gives their number."""
+    cores = len(os.sched_getaffinity(0))
+    with ExitStack() as running:
+        for _ in range(cores):
+            # In a session of its own, like each node: Linux may share the cores out by session.
+            command = [sys.executable, "-c", _BUSY_LOOP, str(os.getpid())]
+            busy = running.enter_context(subprocess.Popen(command, start_new_session=True))
+            running.callback(busy.kill)
+        yield cores
 
 
 def summarise(sent_s: Floats, answered_s: Floats) -> dict[str, Any]:

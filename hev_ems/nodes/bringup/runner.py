@@ -13,6 +13,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import IO, cast
 
+import psutil
+
 from hev_ems.errors import BAD_INPUT_STATUS
 from hev_ems.nodes.bringup.forking import ForkedNode, prepare_to_fork
 from hev_ems.nodes.bringup.stack import PROGRESS, Stack, StackError, node_environment
@@ -90,6 +92,9 @@ class Runner:
                 if status is not None:
                     self._restart(node, status)
         return False
+
+    def process(self, node: str) -> psutil.Process:
+        return psutil.Process(self._processes[node].pid)
 
     def _await_clearance(self) -> None:
         paths = {each.get("clearance", "") for each in self._stack.parameters.values()}

@@ -161,9 +161,7 @@ def describe_vehicle(
     stack = _describe(replace(options, history=None, route=None), members, namespace, live, others)
     stack = _with_navigation(stack, options)
     if gateway:
-        from hev_ems.gateway.mapping import load_mapping  # every node imports this module
-
-        load_mapping(Path(gateway.mapping) if gateway.mapping else None, gateway.interface)
+        _check_mapping(gateway)
         stack.parameters[GATEWAY] |= gateway.model_dump(exclude_unset=True)
     if record:
         try:
@@ -172,6 +170,15 @@ def describe_vehicle(
             del stack.parameters["recorder"]
             return replace(stack, notes=(*stack.notes, f"nothing is recorded: {error}"))
     return stack
+
+
+def _check_mapping(gateway: GatewayParameters) -> None:
+    # Not at the top, since every node imports this module.
+    from hev_ems.gateway.mapping import EXAMPLE, load_mapping
+    from hev_ems.gateway.switch import check_start
+
+    path = Path(gateway.mapping or EXAMPLE)
+    check_start(load_mapping(path, gateway.interface, gateway.channel), path, gateway.enabled)
 
 
 def _with_navigation(stack: Stack, options: RunOptions) -> Stack:

@@ -13,13 +13,24 @@ _AT_ONCE_S = 1e-6
 def attach(
     node: StackNode, opener: Callable[[], can.BusABC], on_frame: Callable[[can.Message], None]
 ) -> Link:
-    """Resetting a timer is safe from any thread and wakes the wait set, so nothing polls."""
-
     def drain() -> None:
-        bell.cancel()
         for frame in link.take():
             on_frame(frame)
 
-    bell = node.wall_timer(_AT_ONCE_S, drain)
-    link = Link(opener, bell.reset)
+    link = Link(opener, doorbell(node, drain))
     return link
+
+
+def doorbell(node: StackNode, answer: Callable[[], None]) -> Callable[[], None]:
+    """Gives a function that any thread may call, to have the node's own thread run `answer`.
+
+    Resetting a timer is safe from any thread and wakes the wait set, so nothing polls.
+    """
+
+    def ring() -> None:
+        bell.cancel()
+        answer()
+
+    bell = node.wall_timer(_AT_ONCE_S, ring)
+    reset: Callable[[], None] = bell.reset
+    return reset

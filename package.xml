@@ -27,11 +27,12 @@
 
   <!-- Some are older than requirements.txt allows: see docs/installing.md.
        rosdep has no key for Clarabel and OSQP, which come with cvxpy, for lz4 and backports.zstd,
-       which come with rosbags, or for charset-normalizer and mcap. -->
+       which come with rosbags, or for charset-normalizer and mcap. canmatrix too comes from pip. -->
   <exec_depend>python3-can</exec_depend>
   <exec_depend>python3-cantools-pip</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-defusedxml</exec_depend>
+  <exec_depend>python3-lxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

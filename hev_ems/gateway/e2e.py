@@ -90,7 +90,9 @@ class Protection(Checked):
 
     @property
     def can_protect_commands(self) -> bool:
-        return {"checksum", "counter"} <= _layout(self).fields.keys()
+        """Whether it has a counter, and a checksum of the whole frame."""
+        is_whole = not self.first_byte and self.last_byte is None
+        return is_whole and {"checksum", "counter"} <= _layout(self).fields.keys()
 
     def reserved_bits(self, length: int) -> frozenset[int]:
         """Those of a frame of `length` bytes that no signal may use."""
@@ -107,11 +109,6 @@ class Protection(Checked):
             if byte >= length:
                 return f"{name} is in byte {byte}, counted from 0, of a frame of length {length}"
         return ""
-
-    def covered_bytes(self, length: int) -> range:
-        """The bytes of a frame of `length` in which the checksum shows a change."""
-        seal = _layout(self).seal
-        return range(length)[seal.first_byte : seal.end_byte] if seal else range(0)
 
     def counter(self, data: bytes) -> int:
         """0 without a counter."""

@@ -10,22 +10,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import cantools
 from cantools.database.can import Database, Message
 from defusedxml import DefusedXmlException, ElementTree
 
 from hev_ems.errors import InputError
 from hev_ems.files.source import check_size, decode, library, read_bytes
-from hev_ems.gateway import database_canmatrix, database_dbc
+from hev_ems.gateway.database import arxml, dbc, kcd, sizes, sym
+from hev_ems.gateway.database.reading import Findings, Refusal
 
 MAX_XML_BYTES = 100_000_000
 MAX_TEXT_BYTES = 20_000_000
 
 _LONGEST_FRAME_BYTES = 64
-_XML_ROOTS = {"AUTOSAR": "arxml", "NetworkDefinition": "kcd"}
+_READERS = {"ARXML": arxml.read, "DBC": dbc.read, "KCD": kcd.read, "SYM": sym.read}
+_XML_ROOTS = {"AUTOSAR": "ARXML", "NetworkDefinition": "KCD"}
 _TEXT_MARKS = {
-    "sym": re.compile(r"^[ \t]*FormatVersion[ \t]*=", re.MULTILINE),
-    "dbc": re.compile(r"^[ \t]*(?:VERSION|NS_|BU_|BO_|CM_|BA_|VAL_)\b", re.MULTILINE),
+    "SYM": re.compile(r"^[ \t]*FormatVersion[ \t]*=", re.MULTILINE),
+    "DBC": re.compile(r"^[ \t]*(?:VERSION|NS_|BU_|BO_|CM_|BA_|VAL_)\b", re.MULTILINE),
 }
 _KINDS = "a DBC, ARXML, KCD or SYM file"
 
@@ -48,13 +49,10 @@ def load_database(path: Path) -> Loaded:
     else:
         check_size(path, len(data), " for DBC and SYM", MAX_TEXT_BYTES)
         kind = _text_kind(path, text)
-    unsound: dict[str, str] = {}
-    notes: list[str] = []
-    with library(path, kind.upper(), "canmatrix lxml"), _without_logging():
-        if kind == "dbc":
-            database = database_dbc.read(text, unsound, notes)
-        else:
-            database = _read_other(text, kind, unsound, notes)
+    findings = Findings()
+    with library(path, kind, "canmatrix"), _without_logging():
+        database = _READERS[kind](sizes.capped(text, kind), findings)
+    unsound, notes = findings.unsound, findings.notes
     unsound |= {each.name: fault for each in database.messages if (fault := _fault(each))}
     for name, count in Counter(each.name for each in database.messages).items():
         if count > 1:
@@ -84,29 +82,11 @@ def _text_kind(path: Path, text: str) -> str:
     raise InputError(f"{path}: not {_KINDS}")
 
 
-def _read_other(text: str, kind: str, unsound: dict[str, str], notes: list[str]) -> Database:
-    try:
-        database = cantools.database.load_string(text, kind, strict=False)
-    except cantools.database.Error as refusal:
-        try:
-            messages = database_canmatrix.read(text, kind, unsound)
-        except ImportError:
-            raise
-        except Exception:
-            messages = []
-        if not messages:
-            raise refusal from None
-        notes.append(f"read by canmatrix, as cantools says: {database_canmatrix.cause(refusal)}")
-        return Database(messages, strict=False)
-    assert isinstance(database, Database)
-    return database
-
-
 def _fault(message: Message) -> str:
     if message.is_container:
         return "it is a container of other PDUs"
     if not 0 <= message.length <= _LONGEST_FRAME_BYTES:
-        return f"it has {message.length} bytes, and a frame holds {_LONGEST_FRAME_BYTES} at most"
+        return f"its length is not within the {_LONGEST_FRAME_BYTES} bytes of a frame"
     for signal in message.signals:
         if not 0 <= signal.start < 8 * message.length or signal.length > 8 * message.length:
             return f"the signal {signal.name} does not fit in its {message.length} bytes"
@@ -116,7 +96,7 @@ def _fault(message: Message) -> str:
             return f"the signal {signal.name} is a float of {signal.length} bits"
     try:
         message.refresh(strict=True)
-    except cantools.database.Error as error:
+    except Refusal as error:
         return str(error).replace("The ", "the ", 1).removesuffix(f" in message {message.name}.")
     return ""
 

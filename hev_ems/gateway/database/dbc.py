@@ -9,17 +9,17 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import cantools
 from cantools.database.can import Database, Message
 
-from hev_ems.gateway import database_canmatrix
+from hev_ems.gateway.database import fallback
+from hev_ems.gateway.database.reading import Findings, Refusal, cause, parse
 
 MAX_PAGES = 100_000
 """Of multiplexer values that ranges name, in all. cantools builds a decoder for each."""
 
 _EXTENDED = 0x80000000
 _START = re.compile(r"(?:^|(?<=;))[ \t]*(VERSION|[A-Z][A-Z_]*_)(?=[\s:])", re.MULTILINE)
-_WHOLE_COMMENT = re.compile(r'CM_[^"\n]{0,300}\n?[ \t]*"(?:\\.|[^"\\])*"\s*;', re.DOTALL)
+_WHOLE_COMMENT = re.compile(r'CM_[^"\n]{0,300}\n?[ \t]*"(?:\\.|[^"\\]){0,10000}"\s*;', re.DOTALL)
 _HEAD = re.compile(r"BO_\s+(\S+)\s+([^\s:]+)")
 _SIGNAL = re.compile(r"SG_\s+([^\s:]+)")
 _ABOUT_FRAME = re.compile(
@@ -38,7 +38,6 @@ _USED_ATTRIBUTES = {
     "VFrameFormat",
 }
 _RANGE = re.compile(r"\b(\d{1,20})\s*-\s*(\d+)")
-_HUGE_SIGNAL = re.compile(r":\s*(?:\d{6,}\s*\||\d+\s*\|\s*\d{6})")
 
 
 @dataclass
@@ -54,27 +53,30 @@ class _Parts:
     frames: list[_Frame] = field(default_factory=list)
     details: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """Statements about a frame or its signals, by the frame's number."""
-    common: list[str] = field(default_factory=list)
+    common: dict[tuple[str, str], str] = field(default_factory=dict)
+    """Attributes' definitions, defaults and values for the whole file, by keyword and name."""
 
 
-def read(text: str, unsound: dict[str, str], notes: list[str]) -> Database:
-    """Adds the frames that cannot be read to `unsound`."""
+def read(text: str, findings: Findings) -> Database:
     parts = _sorted_out(_statements(text))
     oversized = _oversized(parts)
     if not oversized:
-        with suppress(cantools.database.Error):
+        with suppress(Refusal):
             return _parse([text])
-    unsound |= oversized
-    common = [each for each in parts.common if each.startswith("BA_DEF_") and _parses([each])]
-    settings = [each for each in parts.common if each.startswith("BA_ ")]
+    findings.unsound |= oversized
+    definitions = (each for each in parts.common.values() if each.startswith("BA_DEF_"))
+    settings = (each for each in parts.common.values() if not each.startswith("BA_DEF_"))
+    common = [each for each in definitions if _parses([each])]
     whole = _parse(common + [each for each in settings if _parses([*common, each])])
     messages = []
     for frame in parts.frames:
         if frame.name not in oversized:
             try:
-                messages.append(_message(frame, parts.details[frame.number], common, notes))
+                messages.append(
+                    _message(frame, parts.details[frame.number], common, findings.notes)
+                )
             except ValueError as error:
-                unsound[frame.name] = str(error)
+                findings.unsound[frame.name] = str(error)
     return Database(messages, buses=whole.buses, dbc_specifics=whole.dbc, strict=False)
 
 
@@ -105,7 +107,9 @@ def _sorted_out(statements: list[str]) -> _Parts:
         elif about := _ABOUT_FRAME.match(statement):
             parts.details[about[1]].append(statement.removesuffix(";") + ";")
         elif attribute:
-            parts.common.append(statement.removesuffix(";") + ";")
+            key = statement.split()[0], attribute[1]
+            if key[0] in ("BA_DEF_", "BA_DEF_DEF_", "BA_"):
+                parts.common[key] = statement.removesuffix(";") + ";"
     return parts
 
 
@@ -118,8 +122,6 @@ def _oversized(parts: _Parts) -> dict[str, str]:
         pages = sum(max(int(high[:21]) - int(low) + 1, 0) for low, high in bounds)
         if pages > pages_left:
             oversized[frame.name] = f"its multiplexer values pass the file's limit of {MAX_PAGES}"
-        elif any(map(_HUGE_SIGNAL.search, frame.signals)):
-            oversized[frame.name] = "a signal does not fit in it"
         else:
             pages_left -= pages
     return oversized
@@ -144,32 +146,31 @@ def _message(frame: _Frame, details: list[str], common: list[str], notes: list[s
                 with_table.add(about[2])
         else:
             notes.append(f"{frame.name}: {statement.split()[0]} names no signal of it: {about[2]}")
-    with suppress(cantools.database.Error):
+    with suppress(Refusal):
         return _parse(needed + comments).messages[0]
     try:
         return _parse(needed).messages[0]
-    except cantools.database.Error as refusal:
-        # The line's number is that within our excerpt.
-        cause = re.sub(r" at line \d+, column \d+", "", database_canmatrix.cause(refusal))
-    with suppress(Exception):
-        (message,) = database_canmatrix.read("\n".join(needed), "dbc", {})
+    except Refusal as refusal:
+        complaint = cause(refusal)
+    lines = (" ".join(statement.split()) for statement in needed)
+    for message in fallback.read("\n".join(lines), "dbc", Findings()):
         # canmatrix skips what it cannot read, and a lost table would make "not available" a number.
         tables = sum(bool(signal.choices) for signal in message.signals)
         if (len(message.signals), tables) == (len(frame.signals), len(with_table)):
+            attributes = [each for each in needed if re.match(r'BA_\s+"\w+"\s+BO_', each)]
+            with suppress(Refusal):  # they tell of the bit-rate switch
+                message.dbc = _parse([f"BO_ {number} A: 8 B", *common, *attributes]).messages[0].dbc
             return message
-    raise ValueError(cause)
+    raise ValueError(complaint)
 
 
 def _parse(statements: list[str]) -> Database:
-    text = "\n".join(statements) or 'VERSION ""'
-    database = cantools.database.load_string(text + "\n", "dbc", strict=False)
-    assert isinstance(database, Database)
-    return database
+    return parse("\n".join(statements or ['VERSION ""']) + "\n", "dbc")
 
 
 def _parses(statements: list[str]) -> bool:
     try:
         _parse(statements)
-    except cantools.database.Error:
+    except Refusal:
         return False
     return True

@@ -1,47 +1,36 @@
 """Frames that only canmatrix can read, turned into those of cantools."""
 
 import io
-import re
 from contextlib import redirect_stdout
 from typing import Any
 
-import cantools
 from cantools.database.can import Message, Signal
 from cantools.database.conversion import BaseConversion
 from cantools.database.namedsignalvalue import NamedSignalValue
 
+from hev_ems.gateway.database.reading import Findings, Kind, cause
 
-def read(text: str, kind: str, unsound: dict[str, str]) -> list[Message]:
-    """Adds the frames that it cannot read to `unsound`. canmatrix may raise anything."""
+
+def read(text: str, kind: Kind, findings: Findings) -> list[Message]:
+    """Nothing if canmatrix gives up too."""
     import canmatrix.formats
 
-    encodings = {"dbcImportEncoding": "utf-8", "symImportEncoding": "utf-8"}
-    with redirect_stdout(io.StringIO()) as printed:
-        buses = canmatrix.formats.load(io.BytesIO(text.encode()), kind, **encodings)
+    try:
+        with redirect_stdout(io.StringIO()) as printed:
+            buses = canmatrix.formats.load(
+                io.BytesIO(text.encode()), kind, dbcImportEncoding="utf-8"
+            )
+    except Exception:
+        return []
     if "error with line" in printed.getvalue():  # its only sign of a skipped line of a DBC
         return []
     messages = []
-    for bus in buses.values():
-        for error in bus.load_errors:
-            name = _sym_section(text, error.line_number)
-            unsound[name] = f"line {error.line_number} cannot be read"
-        for frame in bus.frames:
-            try:
-                messages.append(_message(frame))
-            except (cantools.database.Error, ValueError, TypeError, AttributeError) as error:
-                unsound[frame.name] = cause(error)
+    for frame in (frame for bus in buses.values() for frame in bus.frames):
+        try:
+            messages.append(_message(frame))
+        except Exception as error:
+            findings.unsound[frame.name] = cause(error)
     return messages
-
-
-def cause(error: Exception) -> str:
-    """A library's complaint, as one short line."""
-    return " ".join(str(error.__cause__ or error).split())[:200]
-
-
-def _sym_section(text: str, line_number: int) -> str:
-    before = "\n".join(text.split("\n", line_number)[:line_number])
-    names = re.findall(r'(?m)^[ \t]*\["?([^\]"\n]*)', before)
-    return names[-1] if names else "the header"
 
 
 def _message(frame: Any) -> Message:

@@ -67,6 +67,8 @@ class Recording:
     places: list[Update[Place]] = field(default_factory=list)
     habits: list[Update[Habits]] = field(default_factory=list)
     """Those that HAM was offered to set out from."""
+    kind: str = "bag"
+    """Or `log`: the states are from a CAN log, and any commands were worked out afterwards."""
 
     def is_navigated(self, route: Route) -> bool:
         """Whether it is the navigator's, on which the places count and not the states' distance."""

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from hev_ems.cli.bench import bench
+from hev_ems.cli.check_mapping import check_mapping
 from hev_ems.cli.compare import compare, critical_power
 from hev_ems.cli.figures import figures
 from hev_ems.cli.forget import forget
@@ -43,6 +44,7 @@ for command in (
     figures,
     report,
     replay,
+    check_mapping,
     check_vehicle,
     validate,
     critical_power,

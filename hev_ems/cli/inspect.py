@@ -13,7 +13,7 @@ from hev_ems.drives.formats.options import ReadOptions
 @with_read_options
 def inspect(
     reading: ReadOptions,
-    file: Annotated[Path, typer.Argument(help="A drive file or a bag.")],
+    file: Annotated[Path, typer.Argument(help="A drive file, a bag, or a CAN log.")],
     out: Out = None,
     as_json: Json = False,
 ) -> None:

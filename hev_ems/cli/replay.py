@@ -12,7 +12,7 @@ from hev_ems.drives.formats.options import ReadOptions
 from hev_ems.drives.reading import read_drive
 from hev_ems.simulation.scenario import RunOptions
 
-Bag = Annotated[Path, typer.Argument(help="A bag's folder, or one .mcap or .db3 file.")]
+Bag = Annotated[Path, typer.Argument(help="A bag's folder, one .mcap or .db3 file, or a CAN log.")]
 
 
 @with_read_options
@@ -30,10 +30,9 @@ def replay(
     as_json: Json = False,
     paper: given.Paper = None,
 ) -> None:
-    """Feed a bag's inputs through the controllers again, and compare the commands."""
+    """Feed a bag or a CAN log through the controllers, and compare with any recorded commands."""
     from hev_ems.analysis.bag import replay as replaying
     from hev_ems.analysis.bag.configuration import configure
-    from hev_ems.bags.recording import read_recording
 
     options = RunOptions(
         controller=controller,
@@ -43,7 +42,7 @@ def replay(
         settings=settings,
         paper=paper,
     )
-    recording = read_recording(bag, namespace)
+    recording = given.read_bag_or_log(bag, namespace, reading.mapping)
     configured = configure(recording, options)
     if prediction is not None:
         recording = replaying.with_prediction(recording, read_drive(prediction, reading))

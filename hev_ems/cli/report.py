@@ -3,7 +3,7 @@
 import json
 import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,11 +12,16 @@ from hev_ems.cli import bag_options as given
 from hev_ems.cli.options import Json, Out
 from hev_ems.cli.output import announce, prepare_out, require_plotting, show
 from hev_ems.errors import InputError
+from hev_ems.gateway.logs.kinds import kind_of
 from hev_ems.simulation.result import describe
 from hev_ems.simulation.scenario import RunOptions
 
+if TYPE_CHECKING:
+    from hev_ems.bags.recording import Recording
+
 Source = Annotated[
-    Path, typer.Argument(metavar="BAG|DIR", help="A bag, or a folder that --out wrote.")
+    Path,
+    typer.Argument(metavar="BAG|LOG|DIR", help="A bag, a CAN log, or a folder that --out wrote."),
 ]
 
 
@@ -30,33 +35,36 @@ def report(
     out: Out = None,
     as_json: Json = False,
     paper: given.Paper = None,
+    mapping: given.MappingFile = None,
 ) -> None:
-    """Make the page of a bag, by default in ./NAME-report, or that of a result folder anew."""
+    """Make the page of a bag or a log, by default in ./NAME-report, or a result folder's anew."""
     options = RunOptions(
         controller=controller, switching=switching, vehicle=vehicle, settings=settings, paper=paper
     )
-    if is_bag(source):
-        _report_bag(source, namespace, options, out, as_json)
+    if is_bag(source) or kind_of(source) or (mapping and not source.is_dir()):
+        _report_recording(given.read_bag_or_log(source, namespace, mapping), options, out, as_json)
         return
     require_plotting()
     if not source.is_dir():
         cause = "neither a bag nor a result folder" if source.exists() else "no such bag or folder"
         raise InputError(f"{source}: {cause}")
-    if namespace is not None or options != RunOptions():
+    if namespace is not None or mapping or options != RunOptions():
         raise InputError(f"{source}: not a bag, so only --out and --json apply")
     _report_folder(source, out, as_json)
 
 
-def _report_bag(
-    bag: Path, namespace: str | None, options: RunOptions, out: Path | None, as_json: bool
+def _report_recording(
+    recording: "Recording", options: RunOptions, out: Path | None, as_json: bool
 ) -> None:
     from hev_ems.analysis.bag.configuration import configure
     from hev_ems.analysis.bag.reconstruction import reconstruct
     from hev_ems.analysis.report.folder import write_recorded
-    from hev_ems.bags.recording import read_recording
 
-    recording = read_recording(bag, namespace)
     configured = configure(recording, options)
+    if recording.kind == "log":
+        from hev_ems.analysis.can.recording import with_our_commands
+
+        recording = with_our_commands(recording, configured)
     result, reference = reconstruct(recording, configured)
     if out is None and not as_json:
         out = Path(f"{recording.name}-report")

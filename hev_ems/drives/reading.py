@@ -19,6 +19,7 @@ from hev_ems.drives.sampling import drive_of
 from hev_ems.errors import InputError
 from hev_ems.files.archive import member_names, read_members
 from hev_ems.files.source import UnknownFormatError, decode, read_bytes
+from hev_ems.gateway.logs.kinds import Kind, kind_of, kind_of_head, needs_mapping
 
 if TYPE_CHECKING:
     from hev_ems.drives.formats.points import Line
@@ -40,7 +41,7 @@ def read_raw_and_used(path: Path, options: ReadOptions) -> tuple[Samples, Drive]
         raw, drive = _read_bag(path, options)
     else:
         try:
-            raw = _read_samples(path, options)
+            raw = _read_file(path, options)
         except UnknownFormatError:
             raise unknown_format(path) from None
         drive = drive_of(raw)
@@ -64,7 +65,7 @@ def read_lines(path: Path) -> "list[Line] | None":
 def unknown_format(path: Path, holds: str = "") -> InputError:
     return InputError(
         f"{path}: not a drive: expected a text table, xlsx, MATLAB, GPX, KML, KMZ, TCX, FIT, NMEA, "
-        f"SUMO's output, MDF or a bag{holds and '. It holds '}{holds}"
+        f"SUMO's output, MDF, a CAN log or a bag{holds and '. It holds '}{holds}"
     )
 
 
@@ -76,6 +77,25 @@ def _read_bag(path: Path, options: ReadOptions) -> tuple[Samples, Drive]:
         return raw, drive_of(raw)
     drive = read_bag_drive(path, MAX_DURATION_S)
     return Samples(path, str, drive.speed_mps, drive.time_s, elevation_m=drive.elevation_m), drive
+
+
+def _read_file(path: Path, options: ReadOptions) -> Samples:
+    kind = kind_of(path)
+    if kind and options.mapping:
+        from hev_ems.drives.formats.can_log import read_can_log  # most nodes need no python-can
+
+        return read_can_log(path, options.mapping)
+    if kind and kind is not Kind.MF4:
+        raise needs_mapping(path, kind)
+    try:
+        return _read_samples(path, options)
+    except InputError as error:
+        if kind is None:
+            raise
+        # An MF4 file may have decoded channels beside its frames.
+        cause = str(error).removeprefix(f"{path}: ")
+        more = "" if cause.startswith("has no speed among") else f". Its decoded channels: {cause}"
+        raise InputError(f"{needs_mapping(path, kind)}{more}") from None
 
 
 def _read_samples(path: Path, options: ReadOptions) -> Samples:
@@ -93,6 +113,8 @@ def _read_samples(path: Path, options: ReadOptions) -> Samples:
         return read_fit(path, data, options)
     if storage_kind(data):
         raise InputError(f"{path}: a bag is read only from a plain file; unpack or save it first")
+    if kind_of_head(data):
+        raise InputError(f"{path}: a CAN log is read only from a plain file, with --mapping")
     # MATLAB's version 4 has no signature.
     if re.match(rb"MATLAB \d\.\d MAT", data) or path.suffix.lower() == ".mat":
         return read_matlab(path, data, options)

@@ -129,9 +129,10 @@ def check(
     """Build `model`, or say which key of `source` is wrong and why.
 
     `other_keys` were used up before the check, and are given so that a typo can find them.
+    A validator gets `source` as its context.
     """
     try:
-        return model.model_validate(values)
+        return model.model_validate(values, context=source)
     except ValidationError as error:
         keys, problems = [*_keys(model), *other_keys], error.errors()
         causes = list(dict.fromkeys(_explain(each, keys) for each in problems[:_MOST_FAULTS]))

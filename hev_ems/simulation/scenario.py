@@ -72,6 +72,7 @@ class RunOptions:
     grade_column: str | None = _reading("grade_column")
     distance_column: str | None = _reading("distance_column")
     sample_rate_hz: float | None = _reading("sample_rate_hz")
+    mapping: Path | None = _reading("mapping")
 
     def load_mission(self) -> Mission:
         given = {name: getattr(self, name) for name in ReadOptions.model_fields}

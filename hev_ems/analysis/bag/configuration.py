@@ -25,7 +25,10 @@ def configure(recording: Recording, options: RunOptions) -> Configured:
     source = f"{recording.path}, topic configuration"
     values, notes = load_settings().model_dump(), []
     recorded = [update.signal for update in recording.configurations]
-    if not recorded:
+    if recording.kind == "log":
+        if not options.vehicle:
+            notes.append("A log does not describe the car, so without --vehicle it is the default.")
+    elif not recorded:
         notes.append(
             "The bag has no configuration topic, so the default vehicle and settings were assumed "
             "wherever no option gives them."

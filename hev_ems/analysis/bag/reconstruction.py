@@ -39,6 +39,11 @@ PROVENANCE = (
     "from those: fuel, engine starts, clutch changes, torque leaps, all powers and losses, unmet "
     "traction and interventions."
 )
+_LOG_PROVENANCE = (
+    "Measured, from the log: speed, the driver's request, gear, SoC and cranks. Modes and torques "
+    "are what the controllers would have commanded, with no route and so no plan. Fuel, powers and "
+    "losses are the vehicle model's for those commands, and not what the car used."
+)
 
 _SLOW_ENGINE_STEPS = 30  # a real engine may take this long to follow a command
 _SOC_DRIFT = 0.02
@@ -67,7 +72,7 @@ def reconstruct(
     next_soc = trace.pop("next_soc")
     obeyed = np.array([commands[row] is not None for row in rows])
     notes = [
-        PROVENANCE,
+        _LOG_PROVENANCE if recording.kind == "log" else PROVENANCE,
         *_doubts(states, trace, next_soc, obeyed),
         *recording.notes,
         *configured.notes,

@@ -18,7 +18,7 @@ from hev_ems.control.validity import fault_of, invalid_state
 from hev_ems.drives.drive import Drive
 from hev_ems.errors import InputError
 from hev_ems.mission.mission import check_same_route, speed_prediction
-from hev_ems.signals import ENGINE_ON_MODES, ModeCommand
+from hev_ems.signals import ENGINE_ON_MODES, STEP_S, EngineState, Mode, ModeCommand
 from hev_ems.simulation.result import Trace, circumstances
 from hev_ems.simulation.step_log import StepLog
 from hev_ems.vehicle.parameters import VehicleParameters
@@ -30,7 +30,7 @@ _FIELDS = [field.name for field in dataclasses.fields(ModeCommand) if field.name
 _ROUNDING = 1e-9  # another processor may round differently
 _OPEN_LOOP = (
     "A replay is open-loop: SoC and engine state stay as recorded, whatever is commanded. For "
-    "the fuel that other settings would use, give the bag to simulate or compare as the mission."
+    "the fuel that other settings would use, give the {} to simulate or compare as the mission."
 )
 
 
@@ -66,18 +66,19 @@ def replay(
         elif len(habits.signal.values):
             notes.append("The driver's recorded habits are for another car or other settings.")
     if not recording.routes:
-        notes.append("The bag has no route, so the replay had no plan.")
+        notes.append(f"The {recording.kind} has no route, so the replay had no plan.")
     if configured.settings.switching == "real" and _had_another_prior(recording):
         notes.append("The bag was driven with another start_prior.npz, so the starts can differ.")
 
     columns = [f"{side}_{name}" for name in _FIELDS for side in SIDES]
-    log = StepLog(["time_s", "speed_mps", "soc", *columns])
+    log = StepLog(["time_s", "speed_mps", "soc", *columns, "engine_state"])
     for index, (state, old) in enumerate(zip(recording.states, recording.commands, strict=True)):
         for apply in due.get(index, ()):
             apply()
         new = stack.step(invalid_state(state.time_s) if fault_of(state) else state)
         both = (getattr(each, name, np.nan) for name in _FIELDS for each in (old, new))
-        log.append([state.time_s, state.speed_mps, state.soc, *both])
+        engine_state = state.engine_state if state.valid else np.nan
+        log.append([state.time_s, state.speed_mps, state.soc, *both, engine_state])
         if progress is not None and index % 100 == 0:
             progress(index)
     return _compared(recording, configured, log.columns(), notes)
@@ -110,6 +111,8 @@ def with_prediction(recording: Recording, drive: Drive) -> Recording:
 
 def describe(summary: dict[str, Any]) -> str:
     """The summary for a person."""
+    if summary.get("source") == "log":
+        return _describe_log(summary)
     lines = [
         f"{summary['bag']}, replayed with the {summary['controller']} controller and "
         f"{circumstances(summary)}: {summary['commands_differing']} of "
@@ -124,6 +127,29 @@ def describe(summary: dict[str, Any]) -> str:
         ]
     on = summary["engine_on_commands"]
     lines.append(f"  Engine on in {on['recorded']} recorded and {on['replayed']} replayed commands")
+    return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
+
+
+def log_figures(summary: dict[str, Any]) -> dict[str, str]:
+    """A log has no commands to compare with, but it shows what the car's engine did."""
+    return {
+        "States": str(summary["states"]),
+        "Valid commands": str(sum(summary["replayed_modes"].values())),
+        "Engine commanded on": f"{summary['engine_on_commands']['replayed'] * STEP_S:.1f} s",
+        "The car's engine ran": f"{summary['engine_running_states'] * STEP_S:.1f} s",
+    }
+
+
+def _describe_log(summary: dict[str, Any]) -> str:
+    modes = summary["replayed_modes"].items()
+    figures = log_figures(summary) | {
+        "Modes": ", ".join(f"{name} {count * STEP_S:.1f} s" for name, count in modes)
+    }
+    lines = [
+        f"{summary['bag']}: what the {summary['controller']} controller would have commanded, "
+        f"with {circumstances(summary)}",
+        *(f"  {name:<22}{text}" for name, text in figures.items()),
+    ]
     return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])
 
 
@@ -147,10 +173,10 @@ def _compared(
             largest = float(np.abs(new - old)[wrong].max())
             quantity = ModeCommand.__annotations__[name] is float and np.isfinite(largest)
             fields[name] = {"commands": int(wrong.sum()), "largest": largest if quantity else None}
-    if not answered.all():
+    if not answered.all() and recording.kind == "bag":
         notes.append(f"States without a recorded command to compare with: {(~answered).sum()}.")
-    if differs.any():
-        notes.append(_OPEN_LOOP)
+    if differs.any() or recording.kind == "log":
+        notes.append(_OPEN_LOOP.format(recording.kind))
     time_s = trace["time_s"]
     summary = {
         "format_version": FORMAT_VERSION,
@@ -168,6 +194,12 @@ def _compared(
             side: int(np.isin(trace[f"{side}_mode"][valid[side]], ENGINE_ON_MODES).sum())
             for side in SIDES
         },
+        "source": recording.kind,
+        "replayed_modes": {
+            mode.name.lower(): int((trace["replayed_mode"][valid["replayed"]] == mode).sum())
+            for mode in Mode
+        },
+        "engine_running_states": int((trace["engine_state"] == EngineState.RUNNING).sum()),
         "notes": notes,
     }
     trace = {"time_s": time_s, "differs": differs.astype(float)} | trace

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hev_ems.analysis import drawing, markup
-from hev_ems.analysis.bag.replay import SIDES, Replay
-from hev_ems.signals import Mode
+from hev_ems.analysis.bag.replay import SIDES, Replay, log_figures
+from hev_ems.signals import EngineState, Mode
 from hev_ems.simulation.result import RunResult, Trace, circumstances, write_result
 from hev_ems.vehicle.parameters import VehicleParameters
 
@@ -31,15 +31,21 @@ def write_replay(replay: Replay, directory: Path) -> Path:
         "Differing": str(summary["commands_differing"]),
         "First difference": markup.number(summary["first_difference_s"], 1, "s"),
     }
+    of_log = summary.get("source") == "log"
     parts = [
         markup.paragraph(
             f"{drawing.label_of(summary['controller'])} · vehicle: {summary['vehicle']} · "
             f"{circumstances(summary, ' · ')}"
         ),
-        markup.tiles(tiles),
+        markup.tiles(log_figures(summary) if of_log else tiles),
     ]
     if summary["notes"]:
         parts += [markup.heading("Notes"), markup.bullets(summary["notes"])]
+    if of_log:
+        parts += [
+            markup.heading("The car", "As the gateway would have read it."),
+            markup.image(drawing.render_png(_draw_car, replay.trace), "The car's states"),
+        ]
     parts += [
         markup.heading("Commands", "Each state takes 0.1 s here, so gaps do not show."),
         markup.image(
@@ -58,6 +64,21 @@ def write_replay(replay: Replay, directory: Path) -> Path:
     return path
 
 
+def _draw_car(figure: Figure, trace: Trace) -> None:
+    shown = {
+        "speed_mps": ("Speed, km/h", drawing.KMH_PER_MPS),
+        "soc": ("SoC, %", 100),
+        "engine_state": ("Engine", 1),
+    }
+    figure.set_figheight(1.6 * len(shown))
+    panels, time = figure.subplots(len(shown), sharex=True), drawing.TimeAxis(RunResult({}, trace))
+    for axes, (name, (label, scale)) in zip(panels, shown.items(), strict=True):
+        values = np.where(np.isnan(trace["engine_state"]), np.nan, scale * trace[name])
+        time.line(axes, values, color=drawing.INK)
+        time.frame(axes, label)
+    panels[-1].set_yticks(list(EngineState), [each.name.capitalize() for each in EngineState])
+
+
 def _draw(figure: Figure, trace: Trace, parameters: VehicleParameters | None) -> None:
     shown = dict(_PANELS)
     if parameters and not parameters.motor1:
@@ -73,6 +94,8 @@ def _draw(figure: Figure, trace: Trace, parameters: VehicleParameters | None) ->
         for side, colour, width in zip(
             SIDES, (drawing.ORANGE, drawing.BLUE), (2.6, 1), strict=True
         ):
+            if np.isnan(trace[f"{side}_valid"]).all():
+                continue
             values = np.where(trace[f"{side}_valid"] == 1, scale * trace[f"{side}_{name}"], np.nan)
             time.line(axes, values, color=colour, linewidth=width, label=side.capitalize())
         time.frame(axes, label)

@@ -40,6 +40,7 @@ class ReadOptions(Checked):
     grade_column: str | None = _option("The grade's column or channel, or none.")
     distance_column: str | None = _option("The distance's or odometer's column, or none.")
     sample_rate_hz: float | None = _option("Samples a second, if a file has no times.")
+    mapping: Path | None = _option("A gateway's mapping YAML, by which a CAN log is read.")
 
     @field_validator("speed_unit", "time_unit", "distance_unit", "elevation_unit", "grade_unit")
     @classmethod
@@ -74,6 +75,12 @@ class ReadOptions(Checked):
         if rate_hz is not None and not 0 < rate_hz < math.inf:
             raise ValueError("expected a number of samples a second above 0")
         return rate_hz
+
+    @field_validator("mapping")
+    @classmethod
+    def _beside_its_file(cls, path: Path | None, info: ValidationInfo) -> Path | None:
+        stated_in = info.context
+        return stated_in.parent / path if path and isinstance(stated_in, Path) else path
 
     def overridden_by(self, other: "ReadOptions") -> "ReadOptions":
         given = {name: getattr(other, name) for name in ReadOptions.model_fields}

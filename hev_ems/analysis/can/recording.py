@@ -1,0 +1,65 @@
+"""A CAN log as a recording: the states that the gateway would have published."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from hev_ems.analysis.bag.configuration import Configured
+from hev_ems.bags.recording import Recording
+from hev_ems.control.stack import ControllerStack
+from hev_ems.control.validity import fault_of, invalid_state
+from hev_ems.drives.formats.samples import MAX_DURATION_S, TOO_LONG
+from hev_ems.errors import InputError
+from hev_ems.files.source import counted
+from hev_ems.gateway.logs.playback import Playback
+from hev_ems.gateway.mapping import load_mapping
+from hev_ems.signals import ModeCommand
+
+
+def read_log_recording(path: Path, mapping_path: Path) -> Recording:
+    mapping = load_mapping(mapping_path, partial=True)
+    advice = (
+        f"`hev-ems check-mapping {mapping_path} --log {path}` says more, and "
+        f"`hev-ems simulate {path} --mapping {mapping_path}` needs only the speed"
+    )
+    if mapping.missing:
+        raise InputError(
+            f"{mapping_path}: the controllers also need {', '.join(mapping.missing)}. {advice}"
+        )
+    playback, states, faults = Playback(path, mapping), [], Counter[str]()
+    for state in playback.states():
+        if state.time_s > MAX_DURATION_S:
+            raise InputError(f"{path}: {TOO_LONG}; split the log")
+        states.append(state)
+        faults.update(playback.faults(state))
+    invalid = sum(not state.valid for state in states)
+    if invalid == len(states):
+        raise InputError(
+            f"{path}: none of its {invalid} states is valid: {counted(faults)}. {advice}"
+        )
+    notes = [*mapping.notes, *(f"{path.name}: {note}" for note in playback.notes)]
+    if invalid:
+        notes.append(f"{invalid} of {len(states)} states were invalid: {counted(faults)}.")
+    return Recording(
+        path,
+        states,
+        logged_s=[state.time_s for state in states],
+        commands=[None] * len(states),
+        routes=[],
+        predictions=[],
+        references=[],
+        configurations=[],
+        missing_command_fields=set(),
+        notes=notes,
+        kind="log",
+    )
+
+
+def with_our_commands(recording: Recording, configured: Configured) -> Recording:
+    """As if the controllers had run in shadow mode while the log was made."""
+    stack = ControllerStack(configured.vehicle, configured.settings)
+    commands: list[ModeCommand | None] = [
+        stack.step(invalid_state(state.time_s) if fault_of(state) else state)
+        for state in recording.states
+    ]
+    return replace(recording, commands=commands)

@@ -10,7 +10,8 @@ POSITIONS = {"P": 0, "R": REVERSE, "N": 0, "D": 1}
 _NO_VALUE = re.compile(
     r"\b(s ?n ?a|s ?n ?v|n ?a|not ?avail\w*|unavail\w*|no ?(data|signal|value)\w*|not ?valid"
     r"|invalid|implausible|unknown|undefined|not ?(defined|used|supported)|unused|reserved"
-    r"|(un|not ?)?init(iali[sz]\w+|ial|value|wert)?|nicht verf\w+|ung(ü|ue)ltig)\b"
+    r"|init(iali[sz](ing|ation)|ial|value|wert)?(?! (done|complete\w*|ok))|(un|not ?)init\w*"
+    r"|nicht verf\w+|ung(ü|ue)ltig)\b"
     r"|(?<!\bno )(?<!\bnot )(?<!\bkein )(?<!\bwithout )"
     r"\b(fault[ys]?|faulted|err(ors?)?|fail(ed|ure)?|fehler)\b(?! free)"
 )

@@ -26,7 +26,8 @@ class RouteOdometer:
         self._resolution_m = resolution_m
         self.is_coarse = resolution_m > _FINE_M
         self._past_tick_m = store.memory.past_tick_m
-        self._shown_m = store.memory.odometer_m
+        self._unchecked_m = 0.0
+        self._shown_m = store.memory.odometer_m or 0.0
         self._last: tuple[float, float] | None = None
 
     def advance(self, speed_mps: float, now_s: float) -> None:
@@ -34,7 +35,9 @@ class RouteOdometer:
         last_mps, last_s = self._last or (speed_mps, now_s)
         self._last = speed_mps, now_s
         if 0 < now_s - last_s <= _LONGEST_STEP_S:
-            self._past_tick_m += (speed_mps + last_mps) / 2 * (now_s - last_s)
+            moved_m = (speed_mps + last_mps) / 2 * (now_s - last_s)
+            self._past_tick_m += moved_m
+            self._unchecked_m += moved_m
 
     def set_route(self, route: Route) -> None:
         last, self._heard = self._heard, route
@@ -91,8 +94,10 @@ class RouteOdometer:
         first_tick = driven_m > 0 and not mark.on_tick
         if first_tick:  # the route began somewhere within a step, and only the speed tells where
             driven_m = min(max(self._past_tick_m, driven_m - step_m), driven_m)
-        if odometer_m != self._shown_m:
-            self._past_tick_m, self._shown_m = 0.0, odometer_m
+        if ticked_m := (odometer_m - self._shown_m) % self._span_m:
+            # The tick came since the last valid state, which may be some way back.
+            self._past_tick_m = min(max(self._past_tick_m - ticked_m, 0.0), self._unchecked_m)
+        self._shown_m, self._unchecked_m = odometer_m, 0.0
         past_m = min(self._past_tick_m, step_m)
         if first_tick or driven_m + past_m - mark.past_tick_m >= min(
             self._span_m / 8, _NOTE_EACH_M

@@ -2,11 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from hev_ems.gateway.addressing import ends_of
 from hev_ems.gateway.channel import Reading
-from hev_ems.gateway.e2e import Checker, Verdict
+from hev_ems.gateway.e2e import Checker, Protection, Verdict
 from hev_ems.gateway.frame import Frame, Values
 
 
@@ -28,6 +29,7 @@ class Slot:
         self._in_sequence = True
         self._damaged: deque[bool] = deque(maxlen=frame.window_frames)
         self._ends: int | None = None
+        self._other_modes = list(_in_each_mode(frame.protection)) if frame.protection else []
 
     def follows(self, identifier: int, now_s: float) -> bool:
         """Several J1939 controllers may send one PGN, and their values must not be mixed. This
@@ -55,6 +57,8 @@ class Slot:
             data = data[:length]  # the rest is padding
             verdict = self.checker.check(data) if self.checker else Verdict.OK
             self.complaint = "" if verdict is Verdict.OK else verdict.value
+            if verdict is Verdict.CRC and self._heard_s == -math.inf:
+                self.complaint += self._other_mode(data)
         if verdict is not Verdict.REPEATED:
             self._damaged.append(verdict in (Verdict.LENGTH, Verdict.CRC))
             self._damage = self.complaint if self._damaged[-1] else self._damage
@@ -63,6 +67,11 @@ class Slot:
             return verdict
         self._heard_s, self._in_sequence = now_s, verdict is Verdict.OK
         return self._read(data, now_s) if self._in_sequence else verdict
+
+    def _other_mode(self, data: bytes) -> str:
+        """No database tells the data id's mode, so a wrong one is the usual first mistake."""
+        fits = (mode for mode, each in self._other_modes if each.check(data) is not Verdict.CRC)
+        return next((f", though it fits data_id_mode {mode}" for mode in fits), "")
 
     def _read(self, data: bytes, now_s: float) -> Verdict:
         verdict = Verdict.OK
@@ -100,3 +109,10 @@ class Slot:
 
     def _is_fresh(self, then_s: float, now_s: float) -> bool:
         return 0 <= now_s - then_s <= self.frame.timeout_s
+
+
+def _in_each_mode(protection: Protection) -> Iterator[tuple[str, Checker]]:
+    given = protection.model_dump(exclude_none=True)
+    for mode in ("both", "low", "alternating", "nibble"):
+        with suppress(ValueError):  # this profile, or this data id, has no such mode
+            yield mode, Checker(Protection.model_validate(given | {"data_id_mode": mode}))

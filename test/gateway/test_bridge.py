@@ -12,6 +12,7 @@ from e2e import p11
 from hev_ems.gateway.bridge import Bridge
 from hev_ems.gateway.car import CarEnd
 from hev_ems.gateway.mapping import EXAMPLE, load_mapping
+from hev_ems.gateway.mapping_file import BusEntry, FrameEntry, MappingFile, SignalEntry
 from hev_ems.gateway.memory import Store
 from hev_ems.gateway.odometer import RouteOdometer
 from hev_ems.gateway.quantities import COMMAND, STATE
@@ -228,6 +229,8 @@ def test_a_memory_that_fails_warns_and_never_enables(tmp_path):
 
 
 def test_the_docs_name_every_quantity_and_unit():
-    text = (Path(__file__).parents[2] / "docs" / "gateway.md").read_text()
+    text = (Path(__file__).parents[2] / "docs" / "can-mapping.md").read_text()
+    for model in (MappingFile, BusEntry, FrameEntry, SignalEntry):
+        assert [key for key in model.model_fields if f"`{key}`" not in text] == []
     for name, quantity in (STATE | COMMAND).items():
         assert all(f"`{word}`" in text for word in (name, *quantity.units))

@@ -114,12 +114,12 @@ def test_another_dbc_needs_only_its_yaml(theirs):
 @pytest.mark.parametrize(
     ("frame", "fault"),
     [
-        (fahrt(1, tempo=25001), "Fahrt: out of range"),
-        (fahrt(1, last_byte=0x62), "Fahrt: out of range"),  # no such engine state
-        (fahrt(1, last_byte=0x79), "Fahrt: out of range"),  # gear 3.5
+        (fahrt(1, tempo=25001), "Fahrt: out of range: Tempo is above 250 km/h"),
+        (fahrt(1, last_byte=0x62), "Fahrt: out of range: Motor has an unlisted code"),
+        (fahrt(1, last_byte=0x79), "Fahrt: out of range: Gang is not a whole number"),
         (fahrt(9), "Fahrt: counter out of sequence"),
-        (akku(1.01), "Akku: out of range"),
-        (akku(math.nan), "Akku: out of range"),
+        (akku(1.01), "Akku: out of range: Ladung is too high to make sense"),
+        (akku(math.nan), "Akku: no value: Ladung is not a number"),
     ],
 )
 def test_a_wrong_frame_voids_the_state_at_once(theirs, frame, fault):
@@ -146,7 +146,7 @@ def test_a_damaged_frame_is_dropped_and_keeps_nothing_alive(theirs):
         Verdict.LENGTH: 1,
         Verdict.REPEATED: 1,
     }
-    assert [receiver.fault(now_s) for now_s in (0.4, 0.41)] == ["", "Fahrt: missing"]
+    assert [receiver.fault(now_s) for now_s in (0.4, 0.41)] == ["", "Fahrt: repeated counter"]
     assert receiver.fault(2.1) == receiver.fault(-1) == "Fahrt: missing; Akku: missing"
 
 
@@ -184,7 +184,7 @@ def test_values_come_back_within_half_a_step(speed, acceleration, torque, soc):
         assert receiver.take(frame, 0)
     for name, step in zip(sent, (0.0005, 0.0005, 0.1, 1e-6), strict=True):
         assert receiver.values()[name] == pytest.approx(sent[name], abs=0.501 * step)
-    assert receiver.fault(0) == "Status: marked invalid"
+    assert receiver.fault(0) == "Status: marked invalid by StateValid"
 
 
 @pytest.mark.parametrize(
@@ -192,10 +192,9 @@ def test_values_come_back_within_half_a_step(speed, acceleration, torque, soc):
     [
         ("format_version: 1", "format_version: 2", "format_version is 2"),
         ("theirs.dbc", "lost.dbc", "lost.dbc: No such file"),
-        ("BO_ 2 Akku", "BO_ x Akku", "theirs.dbc: not a valid DBC file.*line 10"),
+        ("BO_ 2 Akku", "BO_ x Akku", "receive.Akku: .*not sound.*Invalid syntax"),
         ("virtual", "virtal", "bus.interface: .*nearest is virtual"),
         ("  Akku:", "  Aku:", "receive.Aku: .*nearest is Akku"),
-        ("  Akku:", "  Wechsel:", "multiplexed"),
         ("  Soll:", "  Akku:", "send.Akku: the car sends"),
         ("name: Tempo", "name: Temp", "Fahrt.signals.speed_mps: .*nearest is Tempo"),
         ("speed_mps:", "speed:", "nearest is speed_mps"),

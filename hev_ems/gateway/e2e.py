@@ -36,6 +36,7 @@ _KEYS: dict[Profile, tuple[str, str]] = {  # those that a profile needs, and all
     "xor": ("checksum_bit", _OWN),
     "counter": ("counter_bit", _COUNTER),
 }
+_DATA_ID_MODES: dict[Profile, str] = {1: "both low alternating nibble", 11: "both nibble"}
 _AUTOSAR_CRCS = {
     1: checksums.crc8(0x1D, 0, 0, reflected=False),
     2: checksums.crc8(0x2F, 0xFF, 0xFF, reflected=False),
@@ -139,9 +140,7 @@ def _key_fault(entry: Protection) -> str:
 
 def _value_fault(entry: Protection) -> str:
     profile, mode, layout = entry.profile, entry.data_id_mode, _layout(entry)
-    modes = {1: "both low alternating nibble", 11: "both nibble"}.get(
-        profile, "both low alternating"
-    )
+    modes = _DATA_ID_MODES.get(profile, "both low alternating")
     if mode and mode not in modes.split():
         return f"the data_id_mode of profile {profile} is {' or '.join(modes.split())}"
     if entry.nibble_bit is not None and mode != "nibble":

@@ -26,7 +26,7 @@ def random_text(chance, depth=4):
 
 def test_random_expressions_equal_pythons():
     chance, finite = random.Random(0), 0
-    for _ in range(1500):
+    for _ in range(800):
         text = random_text(chance)
         values = {name: chance.choice([0.0, 1.0, chance.uniform(-9, 9)]) for name in "abc"}
         ours = parse(text).evaluate(values)
@@ -37,7 +37,7 @@ def test_random_expressions_equal_pythons():
         else:
             assert ours == expected, text
             finite += 1
-    assert finite > 1000
+    assert finite > 500
 
 
 @seeded

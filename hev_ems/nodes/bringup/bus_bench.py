@@ -35,6 +35,10 @@ def bench_bus(
             used_s.append((time.monotonic(), sum(runner.process(GATEWAY).cpu_times()[:2])))
         on_progress(driven_s)
 
+    def tell(message: str) -> None:
+        if not path.exists():  # after that the car has gone, which the gateway rightly reports
+            on_message(message)
+
     with tempfile.TemporaryDirectory() as folder:
         port, path = str(Path(folder, "port")), Path(folder, "times.npz")
         gateway = GatewayParameters(interface="slcan", channel=port, enabled=True)
@@ -43,7 +47,7 @@ def bench_bus(
         stack.executables["plant"] = "bringup.busy_car"
         car = {"channel": port, "duration_s": float(duration_s), "times": str(path)}
         stack.parameters["plant"] = car
-        with busy_cores() as cores, Runner(stack, sample, on_message) as runner:
+        with busy_cores() as cores, Runner(stack, sample, tell) as runner:
             if not runner.follow():
                 raise StackError("stopped before the end of the benchmark")
             sample(duration_s)

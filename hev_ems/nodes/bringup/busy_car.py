@@ -1,5 +1,6 @@
 """A cruising car on a full CAN bus, which times the commands. It stands in for the plant."""
 
+import gc
 import itertools
 import math
 import os
@@ -85,6 +86,7 @@ class BusyCar:
             window_s=[began_s, ended_s],
             frames=frames,
         )
+        self._bus.shutdown()
 
     @property
     def _now_s(self) -> float:
@@ -131,6 +133,7 @@ def main() -> None:
     os.environ.update(loopback_environment())
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     car = BusyCar(rclpy.create_node("plant"))
+    gc.freeze()  # walking through the modules would silence the bus for a period
     hurry()
     car.drive()
     rclpy.shutdown()

@@ -69,6 +69,7 @@ class BusyCar:
         self._states = node.create_subscription(msg.VehicleState, name, lambda _: None, profile)
 
     def drive(self) -> None:
+        self._node.get_logger().info("filling the bus")  # a first line is slow, so not while timing
         while not self._answers_s:
             if self._now_s > _PATIENCE_S:
                 raise SystemExit("no valid command came")

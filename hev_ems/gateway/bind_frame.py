@@ -120,10 +120,10 @@ def _switches_bitrate(message: Message) -> bool:
     """A DBC's CANFD_BRS attribute. Where there is none, CAN FD is used for its speed."""
     if message.dbc is None:
         return True
-    if given := (message.dbc.attributes or {}).get("CANFD_BRS"):
+    if given := message.dbc.attributes.get("CANFD_BRS"):
         choices, value = given.definition.choices, given.value
         return str(choices[value] if choices and isinstance(value, int) else value) != "0"
-    definition = (message.dbc.attribute_definitions or {}).get("CANFD_BRS")
+    definition = message.dbc.attribute_definitions.get("CANFD_BRS")
     return definition is None or str(definition.default_value) != "0"
 
 

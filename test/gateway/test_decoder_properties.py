@@ -76,11 +76,13 @@ def test_any_page_is_written_as_cantools_writes_it(seed):
     message = random_message(dice)
     raws = message.decode(dice.randbytes(message.length), scaling=False)
     values = {}
-    for name in raws.keys() - {"Outer", "Inner"}:
+    for name in sorted(raws.keys() - {"Outer", "Inner"}):
         signal = message.get_signal_by_name(name)
         if signal.is_float or signal.length > 47:  # so that scaling loses nothing
             raws[name] = dice.randrange(1 << 20)
         values[name] = raws[name] * signal.scale + signal.offset
+        if signal.is_float:  # its last bit depends on the rounding of that
+            raws[name] = signal.conversion.numeric_scaled_to_raw(values[name])
     assert frame_of(message, values).encode(values, 0).data == message.encode(raws, scaling=False)
 
 

@@ -63,7 +63,7 @@ def check_mapping(path: Path, log: Path | None) -> Check:
     messages = [m for each in databases for m in each.messages if m.name not in ours]
     suggester = Suggester(messages, mapping.quantities, used)
     tally = _Tally(mapping)
-    summary = _blank(path, log) | {
+    summary: dict[str, Any] = _blank(path, log) | {
         "missing": mapping.missing,
         "listens_only": mapping.listens_only,
         "gateway_refusal": _refusal(path),
@@ -82,12 +82,14 @@ def _check_database(path: Path, log: Path | None) -> Check:
     loaded = load_database(path)
     sound: list[Message] = [m for m in loaded.database.messages if m.name not in loaded.unsound]
     suggester = Suggester(sound, [], [])
-    summary = _blank(path, log) | {"notes": list(loaded.notes)}
+    summary: dict[str, Any] = _blank(path, log) | {"notes": list(loaded.notes)}
     if log is not None:
         notes: list[str] = []
-        for summary["frames"], (summary["duration_s"], frame) in enumerate(read_log(log, notes), 1):
+        for time_s, frame in read_log(log, notes):
+            summary["duration_s"] = time_s
+            summary["frames"] += 1
             summary["error_frames"] += frame.is_error_frame
-            suggester.take(frame, summary["duration_s"])
+            suggester.take(frame, time_s)
         summary["notes"] += [f"{log.name}: {note}" for note in notes]
     return Check(summary | {"suggestions": suggester.suggestions()})
 

@@ -54,7 +54,9 @@ def plan_simulation(given: Given, scratch: Path | None) -> Stack:
                 f"use_sim_time: false would put {node} on the wall clock, "
                 "but the simulated car's states are stamped by its own"
             )
-    decided = (*_DECIDED, *GatewayParameters.model_fields, "fix_delay_s")
+    decided = {*_DECIDED, *GatewayParameters.model_fields, "fix_delay_s"}
+    if given.value("plant", "mapping"):  # it reads a log, and the simulated bus keeps the example
+        decided.remove("mapping")
     return _completed(stack, given, _SHARED, decided)
 
 
@@ -124,6 +126,8 @@ def _check_agreement(values: dict[str, dict[str, Any]], shared: Collection[str])
     for name in shared:
         holders: dict[Any, list[str]] = {}
         for node, given in values.items():
+            if (node, name) == (GATEWAY, "mapping"):
+                continue  # the others' is for a log, which may be of another car
             declaration = declarations_of(node).get(name)
             # An onlooker or the navigator, if it is told nothing, gets the others' value.
             if declaration and (name in given or node not in (*ONLOOKERS, NAVIGATOR)):

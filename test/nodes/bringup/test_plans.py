@@ -10,7 +10,7 @@ from hev_ems.errors import InputError
 from hev_ems.nodes.bringup import arguments, plans
 from hev_ems.nodes.bringup.given import Given
 from hev_ems.nodes.bringup.supervision import Supervision
-from support import commuting
+from support import can_logs, commuting
 
 ROOT = Path(__file__).parents[3]
 CONTROLLERS = ["rtg", "predictor", "mpc", "learner", "ham"]
@@ -257,3 +257,23 @@ def test_with_a_history_only_the_plant_is_told_the_mission(simulation, tmp_path)
     stack = simulation(mission=str(today), history=str(commuting.remember(tmp_path / "m", today)))
     assert [node for node in stack.parameters if str(today) in str(stack.rules(node))] == ["plant"]
     assert "navigator" in stack.parameters["plant"]["stack"]
+
+
+@pytest.mark.parametrize("can", ["false", "true"])
+def test_a_mapping_reads_a_simulations_log_and_leaves_its_bus_alone(
+    simulation, tmp_path, monkeypatch, can
+):
+    monkeypatch.chdir(tmp_path)
+    can_logs.write_mapping(tmp_path, can_logs.SPEED_ONLY)
+    log = can_logs.write_log(tmp_path / "a.log", can_logs.traffic())
+    nodes = simulation(mission=str(log), mapping="./car.yaml", can=can).parameters
+    assert nodes["plant"]["mapping"] == nodes["mission"]["mapping"] == "car.yaml"
+    assert not nodes.get("gateway", {}).get("mapping")
+
+
+def test_a_cars_gateway_may_have_a_mapping_that_the_mission_has_not(car, file, drive, tmp_path):
+    mapping = can_logs.write_mapping(tmp_path)
+    params = file({"gateway": f"mapping: {mapping}"})
+    nodes = car(gateway="true", mission=str(drive), params_file=params).parameters
+    assert nodes["gateway"]["mapping"] == str(mapping)
+    assert "mapping" not in nodes["mission"]

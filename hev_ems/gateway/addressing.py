@@ -33,6 +33,8 @@ class Address:
     source: int | None = None
     """The only J1939 source that counts, if there is one."""
     destination: int | None = None
+    guessed: bool = False
+    """Only the null address suggests J1939. No such frame comes from that address on its buses."""
 
     def mismatch(self, identifier: int, extended: bool) -> str:
         """Why a frame with this number, or this PGN, is another one all the same."""

@@ -19,6 +19,7 @@ FRAME_TIMEOUT_S = 0.4
 _LONGEST_TIMEOUT_S = 5.0
 _CYCLES_TO_TIMEOUT = 2.5  # one frame may be lost
 _MOST_BYTES = 64
+_UNDER_PRIORITY = 0x3FFFFFF
 
 
 def is_derived(entry: SignalEntry) -> bool:
@@ -62,7 +63,10 @@ def sent_frame(name: str, entry: FrameEntry, loaded: Loaded, bus: str, place: st
     if entry.e2e is None or "valid" not in channels:
         raise InputError(f"{place}: a command frame needs e2e and a valid signal")
     if not entry.e2e.can_protect_commands:
-        raise InputError(f"{place}.e2e: a command frame needs both a checksum and a counter")
+        raise InputError(
+            f"{place}.e2e: a command frame needs both a checksum and a counter, "
+            "and the checksum must cover every bit"
+        )
     # A flag that cannot say both would leave the car obeying an invalid command.
     flag = channels["valid"]
     if any(flag.read(flag.write(value)) != value for value in (0, 1)):
@@ -132,8 +136,8 @@ def _address(message: Message, entry: FrameEntry, database: Database, place: str
     asked = entry.j1939 or source is not None
     if asked and (not extended or entry.j1939 is False):
         raise InputError(f"{place}: j1939 and source_address need a 29-bit J1939 frame")
-    implied = extended and (message.protocol == "j1939" or identifier & 0xFF == NO_SOURCE)
-    if entry.j1939 is False or not (asked or implied):
+    declared = asked or message.protocol == "j1939"
+    if entry.j1939 is False or not extended or not (declared or identifier & 0xFF == NO_SOURCE):
         return Address(identifier, extended)
     # Where the database has several frames with one PGN, their addresses tell them apart.
     others = [
@@ -141,6 +145,10 @@ def _address(message: Message, entry: FrameEntry, database: Database, place: str
         for each in database.messages
         if each.is_extended_frame and pgn_of(each.frame_id) == pgn_of(identifier)
     ]
+    if not asked and any(
+        each != identifier and not (each ^ identifier) & _UNDER_PRIORITY for each in others
+    ):
+        return Address(identifier, True)  # only the priority's bits tell it from another frame
     destination = None
     if source is None and len({each & 0xFF for each in others}) > 1:
         source = identifier & 0xFF
@@ -148,7 +156,7 @@ def _address(message: Message, entry: FrameEntry, database: Database, place: str
         destination = identifier >> 8 & 0xFF
     if source is not None:
         identifier = identifier & ~0xFF | source
-    return Address(identifier, True, True, source, destination)
+    return Address(identifier, True, True, source, destination, guessed=not declared)
 
 
 def _received(frame: Frame, entry: SignalEntry, quantity: Quantity, place: str) -> Channel:

@@ -11,6 +11,7 @@ from hev_ems.gateway.channel import Channel
 from hev_ems.gateway.labels import (
     POSITIONS,
     REVERSE,
+    as_read,
     gear_of,
     labels_of,
     means_no_value,
@@ -23,6 +24,7 @@ DEAD_BAND_MPS = 0.3
 """About 1 km/h. A standing car rocks on its springs, and its speed reads a little below zero."""
 
 _SPEED, _GEAR, _SELECTOR = STATE["speed_mps"], STATE["gear"], STATE["selector"]
+_CLOCK = STATE["clock_s"]  # counts through all its values
 _J1939_PARK = 0xFB
 _BOOLEAN_LABELS = {True: ("on", "yes", "true"), False: ("off", "no", "false")}
 
@@ -100,14 +102,24 @@ def for_receiving(channel: Channel, entry: SignalEntry, j1939: bool, place: str)
         channel = replace(channel, codes=named)
     if j1939 and quantity is _GEAR and signal.length == 8 and signal.offset < 0:
         named[_J1939_PARK] = POSITIONS["P"]
-    reserves = j1939 and not (entry.range or allowed)
+    reserves = j1939 and quantity is not _CLOCK and not _claims_the_top(channel)
     return replace(
         channel,
         no_value=no_value,
         named=named,
+        allowed=frozenset(allowed),
         reserved_from=_reserved_from(signal, quantity) if reserves else math.inf,
         dead_band=dead_band_of(entry, quantity, channel.gain, place),
     )
+
+
+def _claims_the_top(channel: Channel) -> bool:
+    """Whether a given range is meant exactly. One wider than the signal is only a loose bound."""
+    signal = channel.signal
+    if not channel.limits:
+        return False
+    top = max((limit - signal.offset) / signal.scale for limit in channel.limits)
+    return bool(top < 2**signal.length - 0.5)
 
 
 def is_lever(channel: Channel) -> bool:
@@ -142,10 +154,7 @@ def _raws(code: Code, signal: Signal, place: str) -> list[int]:
             return [raw]
         if not -(2 ** (signal.length - 1)) * signal.is_signed <= raw < 2**signal.length:
             raise InputError(f"{place}: {raw} is no raw value of {signal.name}")
-        # Data sheets give a signed signal's codes as bit patterns: 0x8000 for -32768.
-        return [
-            raw - 2**signal.length if signal.is_signed and raw >> signal.length - 1 > 0 else raw
-        ]
+        return [as_read(raw, signal)]
     known(code, labels.values(), place, f"{signal.name} has no value named")
     return [raw for raw, label in labels.items() if label == code]
 

@@ -62,6 +62,8 @@ class Channel:
     """Ours for the raw values that are no measurement, such as a gear's "Park"."""
     reserved_from: float = math.inf
     """J1939 keeps the raw values from this one up for "not available" and errors."""
+    allowed: frozenset[int] = frozenset()
+    """Raw values that are numbers all the same."""
     dead_band: float = 0.0
     """In our unit. A value this little below zero is zero."""
     pages: tuple[Page, ...] = ()
@@ -108,7 +110,7 @@ class Channel:
             return judge(name, physical, ours, self.quantity)
         if self.codes:
             return Reading(name, physical, None, f"out of range: {name} has an unlisted code")
-        if raw >= self.reserved_from and math.isfinite(raw):
+        if raw >= self.reserved_from and math.isfinite(raw) and raw not in self.allowed:
             return Reading(name, None, None, f"no value: {name} says not available, or error")
         low, high = self.raw_range
         if raw < low or raw > high:

@@ -93,6 +93,8 @@ class Protection(Checked):
     def can_protect_commands(self) -> bool:
         """Whether it has a counter, and a checksum of the whole frame."""
         is_whole = not self.first_byte and self.last_byte is None
+        if self.profile == "sum" and self.checksum_bits == 4:
+            return False  # blind to the high half of every byte
         return is_whole and {"checksum", "counter"} <= _layout(self).fields.keys()
 
     def reserved_bits(self, length: int) -> frozenset[int]:

@@ -1,6 +1,7 @@
 """One frame of a mapping: between its bytes and values in our units."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
@@ -82,6 +83,14 @@ class Frame:
                 raw = min(self.page_numbers.get(signal.name, ()), default=signal.raw_initial or 0)
                 Field(signal).write(data, raw)
         return bytes(data[: self.length])
+
+    def without_reserved_values(self) -> "Frame":
+        """For a frame that proves not to be J1939."""
+
+        def freed(channels: dict[str, Channel]) -> dict[str, Channel]:
+            return {key: replace(each, reserved_from=math.inf) for key, each in channels.items()}
+
+        return replace(self, channels=freed(self.channels), inputs=freed(self.inputs))
 
     def encode(self, values: Values, count: int) -> can.Message:
         """A quantity that is not in `values` is sent as 0, and other signals as the DBC starts."""

@@ -130,6 +130,11 @@ def load_mapping(
         raise InputError(f"{path}: send.{min(both)}: the car sends this frame")
     receive = _with_derived(_frames(file.receive, "receive", buses, loaded, path), file, path)
     receive = [_request_in_time(frame, receive, file, path, partial) for frame in receive]
+    if file.send:  # commands rest on older values only where the mapping itself says so
+        receive = [
+            replace(frame, timeout_s=file.receive[frame.name].timeout_s or FRAME_TIMEOUT_S)
+            for frame in receive
+        ]
     send = _frames(file.send or {}, "send", buses, loaded, path)
     _check_commands(send, receive, path)
     settings = {

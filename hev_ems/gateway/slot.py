@@ -29,17 +29,30 @@ class Slot:
         self._in_sequence = True
         self._damaged: deque[bool] = deque(maxlen=frame.window_frames)
         self._ends: int | None = None
+        self._own_sender_works = self._is_plain = False
+        self._checkers: dict[int, Checker] = {}
         self._other_modes = list(_in_each_mode(frame.protection)) if frame.protection else []
 
     def follows(self, identifier: int, now_s: float) -> bool:
         """Several J1939 controllers may send one PGN, and their values must not be mixed. This
-        keeps to one while it gives good values, and prefers the one that the database names."""
-        if self.frame.address.by_pgn and (ends := ends_of(identifier)) != self._ends:
-            preferred = ends == ends_of(self.frame.address.identifier)
-            if self._is_fresh(self._good_s, now_s) and not preferred:
+        keeps to one while it gives good values, and for good to the one that the database names."""
+        address = self.frame.address
+        if not address.by_pgn:
+            return True
+        if address.guessed and identifier == address.identifier and not self._is_plain:
+            self._is_plain, self.frame = True, self.frame.without_reserved_values()
+        if self._is_plain and identifier != address.identifier:
+            self.refuse(f"wrong identifier: only 0x{identifier:X} comes", now_s)
+            return False
+        if (ends := ends_of(identifier)) != self._ends:
+            taken = self._own_sender_works or self._is_fresh(self._good_s, now_s)
+            if taken and ends != ends_of(address.identifier):
+                self.refuse(f"wrong source: only address {identifier & 0xFF} sends it", now_s)
                 return False
             self._ends = ends
-            self.checker = Checker(self.frame.protection) if self.frame.protection else None
+            self._newest.clear()  # the last sender's other pages
+            if protection := self.frame.protection:  # a frozen counter must not get a new start
+                self.checker = self._checkers.setdefault(ends, Checker(protection))
         return True
 
     def refuse(self, reason: str, now_s: float) -> None:
@@ -84,6 +97,7 @@ class Slot:
                 self.values[key] = reading.value
         if verdict is Verdict.OK:
             self._good_s = now_s
+            self._own_sender_works = self._ends == ends_of(self.frame.address.identifier)
         return verdict
 
     def fault(self, now_s: float) -> str:

@@ -185,5 +185,6 @@ def test_a_sent_frame_has_a_length_that_the_bus_can_carry(tmp_path):
 def test_a_slow_frame_gets_more_time_unless_it_has_the_request(tmp_path, name, timeout_s):
     number = DATABASE.get_message_by_name(name).frame_id
     dbc = f'BA_DEF_ BO_ "GenMsgCycleTime" INT 0 9999;\nBA_ "GenMsgCycleTime" BO_ {number} 1000;'
-    frames = {each.name: each for each in changed(tmp_path, {}, dbc=dbc).receive}
+    frames = {each.name: each for each in changed(tmp_path, {"send": ...}, dbc=dbc).receive}
     assert frames[name].timeout_s == timeout_s
+    assert {each.timeout_s for each in changed(tmp_path, {}, dbc=dbc).receive} == {0.4}, "it sends"

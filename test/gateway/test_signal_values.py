@@ -36,6 +36,7 @@ def lever(position):
         "Unknown",
         "NotUsed_2",
         "Fehler",
+        "NoSpeed_Fault",
     ],
 )
 def test_each_usual_spelling_means_no_value(label):
@@ -58,6 +59,9 @@ def test_each_usual_spelling_means_no_value(label):
         "Terrain",
         "error free",
         "Snap",
+        "NoActiveFault",
+        "Error_None",
+        "FaultNotPresent",
     ],
 )
 def test_other_names_are_numbers(label):

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import can
@@ -13,7 +13,8 @@ from cantools.database.can import Message, Signal
 
 from hev_ems.analysis.can.likeness import LEAST_LIKENESS, SUGGESTED, likeness, unit_of
 from hev_ems.gateway.acceptance import REMEMBERED_IDS, Acceptance, acceptance
-from hev_ems.gateway.addressing import Address
+from hev_ems.gateway.addressing import NO_SOURCE, Address
+from hev_ems.gateway.labels import labels_of, means_no_value
 from hev_ems.gateway.quantities import STATE
 from hev_ems.signals import STEP_S
 
@@ -30,13 +31,18 @@ class _Candidate:
     low: float = math.inf
     high: float = -math.inf
 
+    @cached_property
+    def _no_values(self) -> set[int]:
+        labels = labels_of(self.signal) if self.signal.length > 1 else {}
+        return {raw for raw, label in labels.items() if means_no_value(label)}
+
     def note(self, raw: float) -> None:
         signal = self.signal
         value = raw * signal.scale + signal.offset
         least, most, slack = signal.minimum, signal.maximum, abs(signal.scale) / 2
         if least is not None and most is not None and not least - slack <= value <= most + slack:
             return
-        if math.isfinite(value):
+        if math.isfinite(value) and raw not in self._no_values:
             self.low, self.high = min(self.low, value), max(self.high, value)
 
     @property
@@ -112,7 +118,8 @@ class Suggester:
 
 def _acceptance(message: Message) -> Acceptance:
     extended = message.is_extended_frame
-    address = Address(message.frame_id, extended, extended and message.protocol == "j1939")
+    j1939 = message.protocol == "j1939" or message.frame_id & 0xFF == NO_SOURCE
+    address = Address(message.frame_id, extended, extended and j1939)
     return acceptance(address.filters()[:1])
 
 
